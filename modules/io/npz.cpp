@@ -136,7 +136,8 @@ Array read_share(const Archive& archive, const std::string& format, const Shape&
 
     const auto keep_in = [&](Buffer<double>& kept) {
         return [&, k = size_t{0}](auto item) mutable {
-            if (k < is_ours.size() && is_ours[k++]) kept.push_back(static_cast<double>(item));
+            if (k < is_ours.size() && is_ours[k]) kept.push_back(static_cast<double>(item));
+            ++k;
         };
     };
     Buffer<double> coordinates;
