@@ -37,7 +37,9 @@ Value experiment_for(const FitCommand& fit, const Dataset& dataset) {
         {"start", table_of({{"plugin", or_else(from_flag("--start", fit.start),
                                                is_layered ? "bottleneck" : "scaled_uniform")}})},
         {"stop", stop},
-        {"output", table_of({{"sort_components", true}, {"formats", from_flag("--format", fit.formats)}})},
+        {"output", table_of({{"balance_components", true},
+                             {"sort_components", true},
+                             {"formats", from_flag("--format", fit.formats)}})},
         {"solver",
          Value::List{table_of({{"plugin", or_else(from_flag("--solver", fit.solver), "abpl_hals")}})}},
     });

@@ -33,6 +33,30 @@ void component_weights(const Bond& bond, const Point<Real>& x, std::span<double>
     }
 }
 
+// Gives each live component the same norm in all blocks of its bond. The product of the blocks is unchanged.
+template <class Real>
+void balance_components(const Layout& layout, Point<Real>& x) {
+    // Bonds that share a block disturb each other, and settle over several passes.
+    const size_t passes = layout.bonds.size() > 1 ? 20 : 1;
+    for (size_t pass = 0; pass < passes; ++pass) {
+        for (const Bond& bond : layout.bonds) {
+            const size_t width = layout.width(bond);
+            std::vector<double> weights(width);
+            std::vector<double> squares(width);
+            std::vector<Real> factors(width, 1);
+            component_weights(bond, x, weights);
+            for (const auto [block, axis] : bond.ends) {
+                squared_norms(x[block], axis, squares.data());
+                for (size_t j = 0; j < width; ++j)
+                    if (weights[j] > 0 && std::isfinite(weights[j]))
+                        factors[j] = static_cast<Real>(std::pow(weights[j], 1.0 / bond.ends.size()) /
+                                                       std::sqrt(squares[j]));
+                scale(x[block], axis, factors.data());
+            }
+        }
+    }
+}
+
 // Puts the components of every bond in order of falling weight. The model's value is unchanged.
 template <class Real>
 void sort_components(const Layout& layout, Point<Real>& x) {

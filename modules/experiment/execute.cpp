@@ -47,14 +47,21 @@ public:
         tell_({RunEvent::Type::solved});
         peak_memory_ = ranks_.gather(static_cast<double>(peak_memory()));
         if (ranks_.index() > 0) return;
-        if (has_factors(*best_) && plan_.output().sort_components)
-            sort_components(problem_->layout(), best_->x);
+        if (has_factors(*best_)) arrange(best_->x);
         store_.store(run_, settings_.overwrite, [&](const Path& folder) { write(folder, *best_); });
         if (settings_.checkpoint_seconds && is_finished(best_->status))
             std::filesystem::remove_all(store_.checkpoint_folder());
     }
 
 private:
+    void arrange(Point<Real>& x) const {
+        const Layout& layout = problem_->layout();
+        bool is_scale_free = layout.reconstructs;
+        for (size_t i = 0; i < x.size(); ++i) is_scale_free &= problem_->traits(i).scale_invariant;
+        if (plan_.output().balance_components && is_scale_free) balance_components(layout, x);
+        if (plan_.output().sort_components) sort_components(layout, x);
+    }
+
     void try_all_starts() {
         const size_t restarts = plan_.general().restarts;
         for (; state_.restart < restarts; ++state_.restart) {

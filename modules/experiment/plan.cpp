@@ -93,6 +93,9 @@ void GeneralSpec::declare(Options& options) {
 }
 
 void OutputSpec::declare(Options& options) {
+    options.add(
+        "balance_components", balance_components,
+        "Gives a component the same norm in each factor, unless a prox or the model depends on its scale");
     options.add("sort_components", sort_components, "Puts the components in order of weight, heaviest first");
     options.add("formats", formats, {"npy", "csv", "tsv", "mtx", "mat"},
                 "Formats for the factors, beside .npy; the default is csv if the data has names");

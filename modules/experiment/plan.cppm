@@ -17,6 +17,7 @@ struct GeneralSpec {
 
 // The [output] table.
 struct OutputSpec {
+    bool balance_components = false;
     bool sort_components = false;
     Names formats;
 

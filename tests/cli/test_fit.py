@@ -1,6 +1,8 @@
+import itertools
+
 import numpy as np
 import pytest
-from support import cp_array, factors, relative_error, result
+from support import EXPERIMENT, cp_array, factors, relative_error, result
 
 RANDOM = np.random.default_rng(1)
 BLOCKS = [RANDOM.random((n, 4)) * (RANDOM.random((n, 4)) < 0.5) for n in (30, 24, 10)]
@@ -36,6 +38,25 @@ def test_the_written_experiment_repeats_the_fit(blockprox, tmp_path, flags):
     assert len(repeated) == 2 + flags[1].count(",")
     for first, second in zip(factors(tmp_path / "f"), repeated, strict=True):
         np.testing.assert_array_equal(first, second)
+
+
+@pytest.mark.parametrize("ranks", ["4", "6,5,4"])
+def test_a_component_has_one_norm_in_both_its_factors(blockprox, tmp_path, ranks):
+    blockprox("fit", "matrix.npy", "--rank", ranks, "--sparsity", 0.5, "--out", "f")
+    found = factors(tmp_path / "f")
+    error = relative_error(MATRIX, np.linalg.multi_dot(found))
+    assert error == pytest.approx(result(tmp_path / "f")["relative_error"], rel=1e-9)
+    for left, right in itertools.pairwise(found):
+        columns, rows = np.linalg.norm(left, axis=0), np.linalg.norm(right, axis=1)
+        live = columns * rows > 0
+        assert live.sum() >= 4
+        np.testing.assert_allclose(columns[live], rows[live], rtol=1e-3)
+
+
+def test_components_keep_their_scale_where_a_prox_depends_on_it(blockprox):
+    text = EXPERIMENT.replace('"nonnegative_l0"\nfraction = 0.5', '"box"\nlower = 0\nupper = 0.5')
+    blockprox.run(text + "[output]\nbalance_components = true")
+    assert [block.max() for block in factors(blockprox.run_folder())] == [0.5, 0.5]
 
 
 def test_restarts_keep_the_best(blockprox, tmp_path):

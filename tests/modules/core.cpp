@@ -78,6 +78,14 @@ TEST_CASE("sorting puts the heaviest component first and keeps the product") {
     CHECK(mismatch(x[1], {{1}, {2}, {0.1}}) == 0);
 }
 
+TEST_CASE("balancing gives a live component one norm, and leaves a dead one") {
+    const Layout layout{.blocks = {{2, 3}, {3, 1}}, .bonds = {{{{0, Axis::columns}, {1, Axis::rows}}}}};
+    Point<double> x{{{1, 0, 3}, {0, 5, 4}}, {{4}, {0}, {0.2}}};
+    balance_components(layout, x);
+    CHECK(mismatch(x[0], {{2, 0, 0.6}, {0, 5, 0.8}}) < 1e-15);
+    CHECK(mismatch(x[1], {{2}, {0}, {1}}) < 1e-15);
+}
+
 TEST_CASE("traces have the same bits for 1, 2 and 3 threads") {
     const std::vector<Scenario> scenarios{{.model = nmf(20), .shape = {300, 1100}},
                                           {.model = nmf(20), .proxes = {budget(0.3)}, .shape = {200, 1100}},
