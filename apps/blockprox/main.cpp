@@ -13,9 +13,18 @@ std::string shell_words(std::span<char*> arguments) {
     return join(words, " ");
 }
 
+// Leaves out the C++ types of the options, which say nothing of what they take.
+struct PlainHelp : CLI::Formatter {
+    std::string make_option_opts(const CLI::Option* option) const override {
+        if (option->get_positional() || option->get_items_expected_max() == 0) return "";
+        return option->get_required() ? " VALUE (required)" : " VALUE";
+    }
+};
+
 class CommandLine {
 public:
     explicit CommandLine(std::string typed) : typed_(std::move(typed)) {
+        app_.formatter(std::make_shared<PlainHelp>());
         app_.set_version_flag("--version", fmt::format("blockprox {}", version()));
         app_.require_subcommand(1);
         add_run();
@@ -61,7 +70,7 @@ private:
 
     static void add_distribute_option(CLI::App& app, OutputArguments& arguments) {
         app.add_option("--distribute", arguments.distribute,
-                       "Under mpirun: each rank keeps only a slab of the data")
+                       "data: under mpirun, each rank keeps only a slab of the data")
             ->check(CLI::IsMember({"data"}));
     }
 
@@ -178,7 +187,8 @@ private:
         add_read_options(app, convert_);
         app.add_option("OUTPUT", convert_.output, "The new file; text is gzipped if it ends in .gz")
             ->required();
-        app.add_option("--format", convert_.format, "Its format, if its extension does not tell")
+        app.add_option("--format", convert_.format,
+                       "Its format, if its extension does not tell: " + join(format_names(), ", "))
             ->check(CLI::IsMember(format_names()));
         app.add_flag("--force", convert_.force, "Overwrite it if it exists");
     }
@@ -195,11 +205,13 @@ private:
         list.add_flag("--markdown", list_.markdown, "Print them with their options, as Markdown");
         list.add_flag("--keys", list_.keys, "Print the other keys of an experiment file, as Markdown");
         add("describe", "Show a plugin's options", describe_)
-            .add_option("PLUGIN", describe_.plugin)
+            .add_option("PLUGIN", describe_.plugin, "Its name")
             ->required();
         CLI::App& create = add("new", "Write a folder with a new plugin, its tests and an experiment", new_);
-        create.add_option("KIND", new_.kind)->required()->check(CLI::IsMember(kind_names()));
-        create.add_option("NAME", new_.name)->required();
+        create.add_option("KIND", new_.kind, join(kind_names(), ", "))
+            ->required()
+            ->check(CLI::IsMember(kind_names()));
+        create.add_option("NAME", new_.name, "The name of the plugin and of its folder")->required();
         CLI::App& check = add("check", "Put a plugin through the conformance checks", check_);
         check.add_option("PLUGIN", check_.plugin, "Its name, or its library")->required();
         check.add_option("--set", check_.overrides, "Set one of its options, as in gamma=2")
