@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import resource
 import subprocess
 import time
@@ -15,6 +16,12 @@ BUILD = Path(os.environ.get("BLOCKPROX_BUILD", ROOT / "build/release"))
 PROGRAM = BUILD / "bin/blockprox"
 FIXTURES = BUILD / "tests/fixtures"
 IS_SANITIZED = "-fsanitize=" in (BUILD / "CMakeCache.txt").read_text()
+HAS_MPI = (BUILD / "lib/blockprox/libblockprox_mpi.so").exists()
+# All ranks stay on this machine. Open MPI does not free all that it allocates.
+MPIRUN = (
+    "env ASAN_OPTIONS=detect_leaks=0 mpirun --allow-run-as-root --bind-to none --mca mpi_yield_when_idle 1 "
+    "--host localhost:8 --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo"
+)
 REFERENCES = ROOT / "tests/fixtures/reference-traces"
 REFERENCE_NAMES = ["nmf", "three-layer", "four-layer", "cp3", "cp4"]
 
@@ -81,6 +88,21 @@ class Program:
 
     def run_folder(self, label="abpl_plus", seed=0):
         return self.folder / "out/runs" / label / f"seed-{seed}"
+
+
+def shell(commands, folder, prefix=None):
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("BLOCKPROX")}
+    if prefix:
+        environment["PATH"] = f"{prefix}/bin:{environment['PATH']}"
+    done = subprocess.run(
+        ["bash", "-ec", commands], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr
+    return done.stdout
+
+
+def blocks_of(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
 
 
 def wait_until(condition):

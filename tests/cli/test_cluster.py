@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 import scipy.sparse
 from support import (
-    BUILD,
     EXPERIMENT,
+    HAS_MPI,
+    MPIRUN,
     REFERENCE_NAMES,
     REFERENCES,
     SABOTEUR,
@@ -25,18 +26,13 @@ from support import (
     wait_until,
 )
 
-pytestmark = pytest.mark.skipif(
-    not (BUILD / "lib/blockprox/libblockprox_mpi.so").exists(), reason="built without MPI"
-)
+pytestmark = pytest.mark.skipif(not HAS_MPI, reason="built without MPI")
 RANDOM = np.random.default_rng(3)
 TOGETHER = ["--distribute", "data"]
 
 
 def ranks(count):
-    local = "--host localhost:8 --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo"
-    flags = f"--allow-run-as-root --bind-to none --mca mpi_yield_when_idle 1 {local} -n {count}"
-    # Open MPI does not free all that it allocates.
-    return {"prefix": ["env", "ASAN_OPTIONS=detect_leaks=0", "mpirun", *flags.split()]}
+    return {"prefix": [*MPIRUN.split(), "-n", count]}
 
 
 def children_of(process):

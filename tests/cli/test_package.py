@@ -1,32 +1,14 @@
 """The installed tree, the .deb and FetchContent, used as the docs say."""
 
-import os
-import re
 import shutil
-import subprocess
 
 import numpy as np
 import pytest
-from support import BUILD, IS_SANITIZED, ROOT, column, result, table
+from support import BUILD, IS_SANITIZED, ROOT, blocks_of, column, result, shell, table
 
 pytestmark = pytest.mark.skipif(IS_SANITIZED, reason="an outside project is not built with the sanitizers")
 TUTORIAL = ROOT / "docs/tutorial"
 CONFIGURE = "cmake -B build -G Ninja -DCMAKE_CXX_COMPILER=clang++-19 && cmake --build build"
-
-
-def shell(commands, folder, prefix=None):
-    environment = {key: value for key, value in os.environ.items() if not key.startswith("BLOCKPROX")}
-    if prefix:
-        environment["PATH"] = f"{prefix}/bin:{environment['PATH']}"
-    done = subprocess.run(
-        ["bash", "-ec", commands], cwd=folder, env=environment, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stdout[-2000:] + done.stderr
-    return done.stdout
-
-
-def blocks_of(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
 
 
 @pytest.fixture(scope="module")
