@@ -16,6 +16,11 @@ Array DataArguments::read() const {
     return array;
 }
 
+void check_spares_inputs(const ResultStore& store, const Dataset& dataset) {
+    for (const std::string& input : {dataset.spec.path, dataset.spec.mask, dataset.spec.target})
+        if (Path(input).is_absolute()) store.check_spares(input);
+}
+
 ExitCode outcome_of(const std::vector<StoredRun>& runs, size_t planned) {
     const auto finished = static_cast<size_t>(std::ranges::count_if(runs, is_finished, &StoredRun::status));
     if (interrupted() || std::ranges::count(runs, Status::interrupted, &StoredRun::status) > 0)

@@ -121,6 +121,8 @@ Value default_stop();
 ExitCode run_single(const Plan& plan, const Value& document, const ResultStore& store,
                     const OutputArguments& arguments, const RunSettings& settings);
 
+void check_spares_inputs(const ResultStore& store, const Dataset& dataset);
+
 // results/NAME, or results/NAME-2 and so on if `is_taken`.
 Path default_folder(const std::string& name, const std::function<bool(const Path&)>& is_taken);
 

@@ -57,6 +57,8 @@ void prepare_folder(const FitCommand& fit, const ResultStore& store, const Plan&
                   "cannot be resumed: it was fitted with other data, flags or plugins; only the stopping "
                   "rules may change");
     if (!has_earlier && !fit.force) store.check_holds_no_results();
+    store.check_checkpoint_is_ours();
+    check_spares_inputs(store, *plan.datasets().front());
     require_writable_folder(store.root());
     if (fit.resume)
         inform(has_earlier

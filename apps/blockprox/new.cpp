@@ -19,7 +19,7 @@ void check_name(const std::string& name, const Registry& plugins) {
     for (const LoadedPlugin& known : plugins.all())
         if (known.plugin->name == name)
             refuse("there is a plugin \"{}\" already, in {}", name, known.file.string());
-    if (fs::exists(name)) refuse_at(name, "exists already");
+    if (is_occupied(name)) refuse_at(name, "exists already");
 }
 
 // The kind at the end keeps it apart from the names of the framework.
@@ -75,7 +75,7 @@ ExitCode NewCommand::operator()() const {
     write_file(folder.path() / "test.cpp", fill("test.cpp"));
     write_file(folder.path() / "experiment.toml", fill(kind + ".toml"));
     write_file(folder.path() / "CMakeLists.txt", fill("CMakeLists.txt.in"));
-    folder.replace_target();
+    folder.move_into_place();
 
     inform(fmt::format("Wrote {0}/{0}.cpp. To build, test, check and race it:\n", name));
     print(

@@ -59,6 +59,7 @@ std::vector<const Run*> prepare_folder(const RunCommand& command, const ResultSt
                                        const Value& document, const std::vector<const Run*>& runs) {
     const std::string name = Path(command.experiment).stem().string();
     if (!command.force) store.check_is_free_for(plan, name);
+    for (const auto& dataset : plan.datasets()) check_spares_inputs(store, *dataset);
     if (command.dry_run) return command.force ? runs : store.reuse_finished(runs, true);
     require_writable_folder(store.root());
     store.write_plan(plan, name, to_toml(document), command.command_line);

@@ -84,6 +84,7 @@ ExitCode TransformCommand::operator()() const {
         refuse_at(folder.string(), "is the fit's own folder; choose another with --out");
     const ResultStore store(folder, ResultStore::Layout::one_run);
     if (!force) store.check_holds_no_results();
+    check_spares_inputs(store, *dataset);
     require_writable_folder(folder / "start");
 
     // From the fitted coefficients, J can only fall below the fit's. They mean nothing for data of another

@@ -117,7 +117,7 @@ using std::filesystem::path, std::filesystem::filesystem_error, std::filesystem:
     std::filesystem::is_empty, std::filesystem::file_size, std::filesystem::create_directories,
     std::filesystem::remove, std::filesystem::remove_all, std::filesystem::rename, std::filesystem::copy,
     std::filesystem::copy_options, std::filesystem::current_path, std::filesystem::temp_directory_path,
-    std::filesystem::read_symlink;
+    std::filesystem::read_symlink, std::filesystem::is_symlink, std::filesystem::equivalent;
 }
 
 #ifdef __GLIBCXX__

@@ -26,6 +26,7 @@ Solution<Real> read_solution(const StoredRun& stored) {
 
 template <class Real>
 void RunState<Real>::save(const ResultStore& store, const Run& run, const Solution<Real>& so_far) const {
+    store.check_checkpoint_is_ours();
     DraftFolder draft(store.checkpoint_folder());
     write_solution(draft.path(), run, so_far, {Status::interrupted, "a checkpoint"},
                    Value::table({{"restart", restart}, {"earlier_seconds", earlier_seconds}}));

@@ -49,8 +49,7 @@ public:
         if (ranks_.index() > 0) return;
         if (has_factors(*best_)) arrange(best_->x);
         store_.store(run_, settings_.overwrite, [&](const Path& folder) { write(folder, *best_); });
-        if (settings_.checkpoint_seconds && is_finished(best_->status))
-            std::filesystem::remove_all(store_.checkpoint_folder());
+        if (settings_.checkpoint_seconds && is_finished(best_->status)) store_.remove_checkpoint();
     }
 
 private:

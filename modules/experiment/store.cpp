@@ -38,20 +38,27 @@ std::vector<StoredRun> runs_under(const Path& folder) {
     return runs;
 }
 
-// One that cannot be read may be of value to someone, so it counts too.
-bool is_worth_keeping(const Path& folder) {
-    try {
-        const auto run = StoredRun::open(folder);
-        return run ? is_finished(run->status()) : !entries_of(folder).empty();
-    } catch (const InputError&) {
-        return true;
-    }
+bool is_finished_run(const Path& folder) {
+    const auto run = StoredRun::open(folder);
+    return run && is_finished(run->status());
 }
 
 bool is_run_file(const Path& file) {
     const std::string name = file.filename().string();
-    return name == "result.json" || name == "trace.csv" ||
-           (name.starts_with("factor-") && name.find_first_not_of("0123456789", 7) == name.rfind('.'));
+    return name == "result.json" || name == "trace.csv" || name == "names.json" ||
+           (name.starts_with("factor-") && name.find_first_not_of("0123456789", 7) == name.rfind('.') &&
+            format_by_extension(file) != Format::automatic);
+}
+
+// The other names that results take at the top of their folder.
+Names reserved_names(ResultStore::Layout layout) {
+    Names names{"checkpoint", "runs",    "summary.csv", "report.html",
+                "plan.json",  "figures", "table.md",    "table.tex"};
+    if (layout == ResultStore::Layout::one_run)
+        names.insert(names.end(), {"experiment.toml", "start"});
+    else
+        names.insert(names.end(), {"replaced", "truth"});
+    return names;
 }
 
 }  // namespace
@@ -82,15 +89,23 @@ DraftFolder::~DraftFolder() {
 }
 
 void DraftFolder::replace_target() {
+    inherit_permissions(draft_, target_);
+    sync_to_disk(draft_);
     if (renameat2(AT_FDCWD, draft_.c_str(), AT_FDCWD, target_.c_str(), RENAME_EXCHANGE) != 0) {
         // There is nothing to exchange with, or the file system cannot do it.
-        if (fs::exists(target_)) fs::rename(target_, draft_.string() + ".old");
+        if (is_occupied(target_)) fs::rename(target_, draft_.string() + ".old");
         fs::rename(draft_, target_);
     }
-    const std::string prefix = fmt::format(".{}.", target_.filename().string());
+    sync_to_disk(target_.parent_path());
     std::error_code ignored;
-    for (const auto& item : fs::directory_iterator(target_.parent_path()))
-        if (item.path().filename().string().starts_with(prefix)) fs::remove_all(item.path(), ignored);
+    for (const auto& item : fs::directory_iterator(target_.parent_path(), ignored))
+        if (is_draft_of(item.path(), target_)) fs::remove_all(item.path(), ignored);
+}
+
+void DraftFolder::move_into_place() {
+    sync_to_disk(draft_);
+    fs::rename(draft_, target_);
+    sync_to_disk(target_.parent_path());
 }
 
 Path ResultStore::folder_of(const Run& run) const {
@@ -102,6 +117,27 @@ std::optional<StoredRun> ResultStore::resume_point() const {
     for (const Path& folder : {checkpoint_folder(), root_})
         if (auto stored = StoredRun::open(folder); stored && stored->factor_count() > 0) return stored;
     return std::nullopt;
+}
+
+void ResultStore::check_checkpoint_is_ours() const {
+    if (!holds_only_own_files(checkpoint_folder()))
+        refuse_at(
+            checkpoint_folder().string(),
+            "holds something other than a checkpoint, and a fit needs that name; move it, or choose another "
+            "folder with --out");
+}
+
+void ResultStore::remove_checkpoint() const {
+    if (holds_only_own_files(checkpoint_folder())) fs::remove_all(checkpoint_folder());
+}
+
+void ResultStore::check_spares(const Path& input) const {
+    const Path file = fs::weakly_canonical(input);
+    std::error_code error;
+    if (fs::equivalent(file.parent_path(), root_, error) &&
+        (is_run_file(file) || std::ranges::count(reserved_names(layout_), file.filename().string()) > 0))
+        refuse_at(input.string(),
+                  "is an input, and the results would replace it; choose another folder with --out");
 }
 
 std::vector<StoredRun> ResultStore::all_runs() const {
@@ -123,11 +159,9 @@ void ResultStore::refuse_folder(std::string_view contents) const {
 }
 
 void ResultStore::check_holds_no_results() const {
-    if (layout_ == Layout::one_run && fs::exists(checkpoint_folder()))
+    if (layout_ == Layout::one_run && fs::exists(checkpoint_folder() / "result.json"))
         refuse_folder("an unfinished fit, which --resume would go on with");
-    Names ours{"checkpoint", "runs",    "summary.csv", "report.html",
-               "plan.json",  "figures", "table.md",    "table.tex"};
-    if (layout_ == Layout::one_run) ours.insert(ours.end(), {"experiment.toml", "start"});
+    const Names ours = reserved_names(layout_);
     for (const Path& entry : entries_of(root_))
         if (is_run_file(entry) || std::ranges::count(ours, entry.filename().string()) > 0)
             refuse_folder(fmt::format("other results ({})", entry.filename().string()));
@@ -139,6 +173,7 @@ void ResultStore::check_is_free_for(const Plan& plan, const std::string& experim
 
     // An experiment may change its file's name or its data, but one that changes both is another experiment.
     const Value earlier = read_plan();
+    if (!earlier.is(Value::Type::table) || !earlier["variant_keys"].exists()) return check_holds_no_results();
     bool related = earlier["name"].to_string() == Value(experiment_name).to_string();
     for (const Value& data : earlier["data"].as_list())
         for (const auto& dataset : plan.datasets())
@@ -190,7 +225,11 @@ std::vector<const Run*> ResultStore::reuse_finished(const std::vector<const Run*
             std::ranges::count(equals, folder_of(*run), &StoredRun::folder) > 0)
             continue;
         const Path& copy = copies.emplace_back(std::make_unique<DraftFolder>(folder_of(*run)))->path();
-        fs::copy(equals[0].folder, copy);
+        for (const std::string& name : equals[0].own_files()) {
+            if (!fs::exists(equals[0].folder / name) || fs::exists(copy / name)) continue;
+            fs::copy(equals[0].folder / name, copy / name);
+            sync_to_disk(copy / name);
+        }
         equals[0].result.merge(labels_of(*run));
         write_file(copy / "result.json", to_json(equals[0].result));
     }
@@ -204,30 +243,34 @@ void ResultStore::store(const Run& run, bool overwrite, const std::function<void
     if (layout_ == Layout::one_run)
         publish_files(draft);
     else
-        publish(draft, overwrite && is_worth_keeping(draft.path()));
+        publish(draft, overwrite && is_finished_run(draft.path()));
 }
 
 void ResultStore::publish(DraftFolder& draft, bool overwrite) const {
     const Path& target = draft.target();
-    if (!overwrite && is_worth_keeping(target)) {
+    if (!holds_only_own_files(target) || (!overwrite && is_finished_run(target))) {
         const Path shelf = root_ / "replaced" / target.parent_path().filename();
         fs::create_directories(shelf);
         size_t version = 1;
         const auto place = [&] { return shelf / fmt::format("{}.{}", target.filename().string(), version); };
-        while (fs::exists(place())) ++version;
+        while (is_occupied(place())) ++version;
         fs::rename(target, place());
+        sync_to_disk(shelf);
     }
     draft.replace_target();
 }
 
 // result.json goes first and comes last, so that it never describes another run's factors.
 void ResultStore::publish_files(const DraftFolder& draft) const {
-    fs::remove(root_ / "result.json");
-    for (const Path& old : entries_of(root_))
-        if (is_run_file(old)) fs::remove(old);
-    for (const Path& file : entries_of(draft.path()))
+    const std::vector<Path> files = entries_of(draft.path());
+    for (const Path& file : files) inherit_permissions(file, root_ / file.filename());
+    if (const auto earlier = open_or_warn(root_))
+        for (const std::string& name : earlier->own_files()) fs::remove(root_ / name);
+    for (const Path& file : files)
         if (file.filename() != "result.json") fs::rename(file, root_ / file.filename());
+    sync_to_disk(root_);
     fs::rename(draft.path() / "result.json", root_ / "result.json");
+    sync_to_disk(root_);
 }
 
 }  // namespace blockprox

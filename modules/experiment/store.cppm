@@ -32,6 +32,8 @@ struct StoredRun {
     Path factor_file(size_t block) const { return folder / fmt::format("factor-{}.npy", block + 1); }
     size_t factor_count() const { return result["nonzeros"].as_list().size(); }
     Point<double> factors() const;
+    // The names of the files that blockprox wrote for this run.
+    Names own_files() const;
     // It is finished, and none of its files is missing.
     bool is_reusable() const;
 };
@@ -52,6 +54,8 @@ public:
     const Path& target() const { return target_; }
     // Removes what stood there, and any drafts that a killed process left.
     void replace_target();
+    // Fails if anything but an empty folder stands there.
+    void move_into_place();
 
 private:
     Path target_;
@@ -71,6 +75,11 @@ public:
     // For a store of one run. A fit can go on from its checkpoint, or else from its result.
     Path checkpoint_folder() const { return root_ / "checkpoint"; }
     std::optional<StoredRun> resume_point() const;
+    // Refuses a checkpoint folder that holds anything but a checkpoint.
+    void check_checkpoint_is_ours() const;
+    void remove_checkpoint() const;
+    // Refuses to read a file that results are about to replace.
+    void check_spares(const Path& input) const;
 
     // Every run in the folder, whichever experiment made it. Warns of those that cannot be read.
     std::vector<StoredRun> all_runs() const;
@@ -91,7 +100,8 @@ public:
     std::vector<const Run*> reuse_finished(const std::vector<const Run*>& runs, bool look_only = false) const;
 
     // Lets write(folder) make the run's files, and then puts them in place. A finished run that stood there
-    // goes to replaced/, unless `overwrite` is set and the new run is finished too.
+    // goes to replaced/, unless `overwrite` is set and the new run is finished too. So does a folder with a
+    // file that blockprox did not write.
     void store(const Run& run, bool overwrite, const std::function<void(const Path&)>& write) const;
 
 private:
@@ -106,6 +116,9 @@ private:
 }  // namespace blockprox
 
 namespace blockprox {
+
+// Whether a run's folder, or a checkpoint, holds nothing that blockprox did not write there.
+bool holds_only_own_files(const Path& folder);
 
 // The members of result.json that name a run.
 Value labels_of(const Run& run);

@@ -73,6 +73,34 @@ Point<double> StoredRun::factors() const {
     return x;
 }
 
+Names StoredRun::own_files() const {
+    Names extensions;
+    for (const Value& format : result["options"]["output"]["formats"].as_list())
+        extensions.push_back(format.text());
+    if (extensions.empty() && !result["name_checksums"].as_list().empty()) extensions = {"csv"};
+    extensions.emplace_back("npy");
+    Names files{"result.json", "trace.csv", "names.json"};
+    for (size_t i = 0; i < factor_count(); ++i)
+        for (const std::string& extension : extensions)
+            files.push_back(factor_file(i).filename().replace_extension(extension).string());
+    return files;
+}
+
+bool holds_only_own_files(const Path& folder) try {
+    if (!is_occupied(folder)) return true;
+    if (std::filesystem::is_symlink(folder) || !std::filesystem::is_directory(folder)) return false;
+    const Names own = StoredRun::open(folder).value_or(StoredRun()).own_files();
+    for (const auto& item : std::filesystem::directory_iterator(folder)) {
+        const std::string name = item.path().filename().string();
+        if (name == "best" ? !holds_only_own_files(item.path())
+                           : std::ranges::count(own, name) == 0 || !item.is_regular_file())
+            return false;
+    }
+    return std::filesystem::is_empty(folder) || std::filesystem::exists(folder / "result.json");
+} catch (const InputError&) {
+    return false;
+}
+
 bool StoredRun::is_reusable() const {
     bool whole = std::filesystem::exists(folder / "trace.csv");
     for (size_t i = 0; i < factor_count(); ++i) whole = whole && std::filesystem::exists(factor_file(i));

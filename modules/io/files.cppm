@@ -5,7 +5,8 @@ import blockprox.array;
 export namespace blockprox {
 
 // A file that appears whole or not at all: it is written beside its place, and moved there by commit().
-// It is gzipped if its name ends in .gz.
+// It is gzipped if its name ends in .gz. A link is followed, a file that is replaced hands on its
+// permissions, and a pipe or a device is written into.
 class OutputFile {
 public:
     explicit OutputFile(Path path);
@@ -26,7 +27,11 @@ private:
     void flush();
     void write_through(std::span<const std::byte> bytes);
 
+    void pour_into_stream();
+
     Path path_;
+    bool is_stream_;
+    Path target_;
     Path draft_;
     int descriptor_ = -1;
     void* gzip_ = nullptr;
@@ -43,5 +48,15 @@ void require_writable_folder(const Path& folder);
 
 // A name beside `path` for something unfinished. It starts with a dot, and is this process's own.
 Path draft_path(const Path& path);
+// Whether `entry` is what draft_path gives for `path` in some process.
+bool is_draft_of(const Path& entry, const Path& path);
+
+// Whether anything has that name, even a link that leads nowhere.
+bool is_occupied(const Path& path);
+bool is_standard_output(const Path& path);
+// Gives `successor` the permissions and, if this user may, the owner of `old`, if there is one.
+void inherit_permissions(const Path& successor, const Path& old);
+// Waits until a file, or a folder's list of names, is on the disk.
+void sync_to_disk(const Path& path);
 
 }  // namespace blockprox
