@@ -1,3 +1,5 @@
+#include <fcntl.h>
+
 #include <CLI/CLI.hpp>
 #include <csignal>
 
@@ -45,7 +47,10 @@ public:
             app_.parse(argc, argv);
         } catch (const CLI::ParseError& error) {
             if (argc == 1) inform(app_.help());
-            return app_.exit(error) == 0 ? exit_done : exit_bad_input;
+            std::ostringstream answer;
+            const int code = app_.exit(error, answer);
+            print(answer.str());
+            return code == 0 ? exit_done : exit_bad_input;
         }
         return chosen_();
     }
@@ -239,6 +244,9 @@ private:
 int main(int argc, char** argv) {
     // A write past the limit on file sizes then fails like one to a full disk.
     std::signal(SIGXFSZ, SIG_IGN);
+    // A result file would else get the number of a closed standard stream, and what is printed with it.
+    for (int stream = 0; stream <= 2; ++stream)
+        if (fcntl(stream, F_GETFD) < 0) open("/dev/null", O_RDONLY);
     const auto fail = [](const char* message, ExitCode code) {
         Cluster::present().fail(message, code);
         return code;

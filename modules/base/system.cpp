@@ -16,9 +16,8 @@ constexpr double unlimited = std::numeric_limits<double>::infinity();
 std::atomic<bool> interrupt_flag{false};
 bool warnings_are_silent = false;
 
-void write_to(std::FILE* stream, std::string_view text) {
-    std::fwrite(text.data(), 1, text.size(), stream);
-    std::fflush(stream);
+bool write_to(std::FILE* stream, std::string_view text) {
+    return std::fwrite(text.data(), 1, text.size(), stream) == text.size() && std::fflush(stream) == 0;
 }
 
 // What follows `label` on its line of a kernel status file; empty if there is no such file or line.
@@ -59,7 +58,11 @@ double left_in_control_group() {
 
 std::string_view version() { return BLOCKPROX_VERSION; }
 
-void print(std::string_view text) { write_to(stdout, text); }
+void print(std::string_view text) {
+    if (!write_to(stdout, text))
+        throw std::runtime_error(fmt::format("standard output cannot be written: {}", std::strerror(errno)));
+}
+
 void inform(std::string_view text) { write_to(stderr, text); }
 void warn(std::string_view message) {
     if (!warnings_are_silent) inform(fmt::format("warning: {}\n", message));

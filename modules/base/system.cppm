@@ -6,7 +6,8 @@ export namespace blockprox {
 
 std::string_view version();
 
-// Results go to standard output; progress and warnings go to standard error.
+// Results go to standard output; progress and warnings go to standard error. Results that cannot be written
+// throw.
 void print(std::string_view text);
 void inform(std::string_view text);
 void warn(std::string_view message);
