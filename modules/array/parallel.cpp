@@ -28,7 +28,11 @@ thread_local bool inside_task = false;
 }  // namespace
 
 size_t thread_count() {
-    static const size_t available = kernels::available_threads();
+    static const size_t available = [] {
+        const double allowed =
+            std::getenv("OMP_NUM_THREADS") == nullptr ? std::ceil(GroupLimits::read().cores) : infinity;
+        return static_cast<size_t>(std::min(allowed, static_cast<double>(kernels::available_threads())));
+    }();
     return chosen_threads == 0 ? available : chosen_threads;
 }
 

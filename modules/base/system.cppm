@@ -20,21 +20,8 @@ std::vector<Path> search_path(const char* variable);
 // The whole file. An InputError says why if it cannot be read.
 std::string read_bytes(const Path& path);
 
-// Refuses work that needs more memory than is left to this process. `what` names it in the message.
-void require_memory(double bytes, std::string_view what);
-size_t peak_memory();
-std::string processor_name();
-
-class Stopwatch {
-public:
-    double seconds() const { return std::chrono::duration<double>(Clock::now() - started_).count(); }
-
-private:
-    using Clock = std::chrono::steady_clock;
-    Clock::time_point started_ = Clock::now();
-};
-
-// After this call, Ctrl-C and SIGTERM set a flag instead of ending the process.
+// After this call, Ctrl-C and SIGTERM set a flag instead of ending the process, and stopwatches
+// stand still while the process is suspended.
 void catch_interrupts();
 bool interrupted();
 void set_interrupted(bool value);

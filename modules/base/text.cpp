@@ -68,6 +68,12 @@ std::string replace_all(std::string_view text, std::string_view from, std::strin
 
 std::string quote_all(const Names& names) { return '"' + join(names, "\", \"") + '"'; }
 
+std::string quote_some(const Names& names, size_t most) {
+    if (names.size() <= most + 1) return quote_all(names);
+    return fmt::format("{} and {} more", quote_all({names.begin(), names.begin() + most}),
+                       names.size() - most);
+}
+
 std::string suggest(std::string_view unknown, const Names& valid) {
     if (valid.empty()) return "there are none";
     const std::string word = lowercase(unknown.substr(0, 100));
@@ -99,6 +105,16 @@ std::string format_bytes(double bytes) {
 }
 
 std::string shell_word(std::string_view word) {
+    bool is_printable = true;
+    const std::string escaped = map_letters(word, [&](char32_t letter, std::string_view bytes) {
+        if (!is_unprintable(letter))
+            return (letter == '\'' || letter == '\\' ? "\\" : "") + std::string(bytes);
+        is_printable = false;
+        std::string octal;
+        for (const char byte : bytes) octal += fmt::format("\\{:03o}", static_cast<unsigned char>(byte));
+        return octal;
+    });
+    if (!is_printable) return "$'" + escaped + '\'';
     const bool plain =
         !word.empty() && word.find_first_of(" \t\n\"'\\$`&|;<>()[]{}*?#~!") == std::string_view::npos;
     return plain ? std::string(word) : '\'' + replace_all(word, "'", "'\\''") + '\'';

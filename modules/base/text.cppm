@@ -14,6 +14,8 @@ std::string replace_all(std::string_view text, std::string_view from, std::strin
 
 // "a", "b", "c"
 std::string quote_all(const Names& names);
+// "a", "b" and 7 more
+std::string quote_some(const Names& names, size_t most = 4);
 
 // The end of a message about an unknown name: the nearest valid name, or all of them if none is near.
 std::string suggest(std::string_view unknown, const Names& valid);

@@ -4,13 +4,11 @@ namespace blockprox {
 namespace {
 
 std::string quoted(std::string_view text) {
-    std::string result = "\"";
-    for (const char letter : text) {
-        if (letter == '"' || letter == '\\') result += '\\';
-        const bool control = (letter >= 0 && letter < ' ') || letter == 0x7F;
-        result += control ? fmt::format("\\u{:04X}", static_cast<int>(letter)) : std::string(1, letter);
-    }
-    return result + '"';
+    const auto escape = [](char32_t letter, std::string_view bytes) {
+        if (is_unprintable(letter)) return fmt::format("\\u{:04X}", static_cast<unsigned>(letter));
+        return (letter == '"' || letter == '\\' ? "\\" : "") + std::string(bytes);
+    };
+    return '"' + map_letters(text, escape) + '"';
 }
 
 }  // namespace

@@ -19,6 +19,22 @@ namespace {
     throw std::runtime_error(fmt::format("cannot {}: {}", action, std::strerror(errno)));
 }
 
+// A process that inherits SIGCHLD as ignored cannot wait for its children.
+class KeepExitStatuses {
+public:
+    KeepExitStatuses() {
+        sigaction(SIGCHLD, nullptr, &before_);
+        if (before_.sa_handler == SIG_IGN || (before_.sa_flags & SA_NOCLDWAIT) != 0)
+            std::signal(SIGCHLD, SIG_DFL);
+    }
+    KeepExitStatuses(const KeepExitStatuses&) = delete;
+    KeepExitStatuses& operator=(const KeepExitStatuses&) = delete;
+    ~KeepExitStatuses() { sigaction(SIGCHLD, &before_, nullptr); }
+
+private:
+    struct sigaction before_{};
+};
+
 // One run in a forked process, which shares the loaded data and reports its trace through a pipe.
 class Worker {
 public:
@@ -65,7 +81,8 @@ public:
             kill(process_, SIGTERM);
         }
         if (!killed_for_ && stage_ == RunEvent::Type::clock_started) end_if_hung();
-        ended_ = waitpid(process_, &exit_status_, hung_up ? 0 : WNOHANG) == process_;
+        const pid_t waited = waitpid(process_, &exit_status_, hung_up ? 0 : WNOHANG);
+        ended_ = waited == process_ || (waited < 0 && errno == ECHILD);
         if (ended_) read_events();
         return ended_;
     }
@@ -182,6 +199,9 @@ void run_together(const Plan& plan, const std::vector<const Run*>& runs, const R
 }
 
 void run_all(const Plan& plan, RunQueue& queue, const ResultStore& store, const RunSettings& settings) {
+    const KeepExitStatuses keeping;
+    // Loaded once, and off the clock of every run.
+    blas_name();
     Progress progress(queue.size());
     std::vector<std::unique_ptr<Worker>> workers;
     for (bool more = true;;) {
