@@ -3,7 +3,7 @@
 function(blockprox_add_module name)
     cmake_parse_arguments(PARSE_ARGV 1 module "" "" "IMPORTS;USES")
     set(target blockprox_${name})
-    file(GLOB interfaces CONFIGURE_DEPENDS ${name}/*.cppm)
+    file(GLOB_RECURSE interfaces CONFIGURE_DEPENDS ${name}/*.cppm)
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
     add_library(${target} SHARED ${sources})
     add_library(blockprox::${name} ALIAS ${target})
@@ -34,7 +34,12 @@ set_source_files_properties(base/system.cpp PROPERTIES COMPILE_DEFINITIONS BLOCK
 
 blockprox_add_module(array
     IMPORTS blockprox::base
-    USES xtensor xtensor-blas PkgConfig::openblas PkgConfig::libhwy ${OpenMP_CXX_LIBRARIES})
+    USES xtensor PkgConfig::libhwy ${OpenMP_CXX_LIBRARIES} ${CMAKE_DL_LIBS})
+add_library(blockprox_blas MODULE blas/routines.cpp)
+target_compile_features(blockprox_blas PRIVATE cxx_std_20)
+target_link_libraries(blockprox_blas PRIVATE xtensor xtensor-blas PkgConfig::openblas)
+install(TARGETS blockprox_blas DESTINATION lib/blockprox)
+add_dependencies(blockprox_array blockprox_blas)
 set_source_files_properties(array/kernels/threads.cpp PROPERTIES
     COMPILE_OPTIONS ${OpenMP_CXX_FLAGS}
     CXX_SCAN_FOR_MODULES OFF)

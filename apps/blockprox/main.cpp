@@ -1,4 +1,5 @@
 #include <fcntl.h>
+#include <malloc.h>
 
 #include <CLI/CLI.hpp>
 #include <csignal>
@@ -247,6 +248,8 @@ int main(int argc, char** argv) {
     // A result file would else get the number of a closed standard stream, and what is printed with it.
     for (int stream = 0; stream <= 2; ++stream)
         if (fcntl(stream, F_GETFD) < 0) open("/dev/null", O_RDONLY);
+    // An arena for each thread would take 64 MB of it.
+    if (std::isfinite(address_space_left())) mallopt(M_ARENA_MAX, 1);
     const auto fail = [](const char* message, ExitCode code) {
         Cluster::present().fail(message, code);
         return code;

@@ -1,29 +1,18 @@
 // Large products: fixed tiles of the result, each from one call to single-threaded BLAS.
 module;
 
-#include <blockprox/xtensor.hpp>
-#include <xtensor-blas/xblas.hpp>
-
-extern "C" void openblas_set_num_threads(int count);
-extern "C" char* openblas_get_config();
+#include "blas_call.hpp"
 
 module blockprox.array;
 
 namespace blockprox {
 namespace {
 
-// A second pool of threads would spin against OpenMP's.
-[[gnu::constructor]] void keep_blas_on_one_thread() { openblas_set_num_threads(1); }
-
 template <class Real>
-struct Operand {
-    explicit Operand(View<Real> view)
-        : transpose(view.col_stride == 1 && view.row_stride >= view.cols ? cxxblas::NoTrans : cxxblas::Trans),
-          stride(static_cast<int>(transpose == cxxblas::NoTrans ? view.row_stride : view.col_stride)) {}
-
-    cxxblas::Transpose transpose;
-    int stride;
-};
+blas::Operand<Real> operand(View<Real> view) {
+    const bool transposed = view.col_stride != 1 || view.row_stride < view.cols;
+    return {view.data, static_cast<int>(transposed ? view.col_stride : view.row_stride), transposed};
+}
 
 // Splits a dimension into equal tiles of about `target`.
 size_t tile_size(size_t dimension, size_t target) {
@@ -33,19 +22,23 @@ size_t tile_size(size_t dimension, size_t target) {
 
 }  // namespace
 
-std::string blas_name() { return openblas_get_config(); }
+std::string blas_name() {
+    const blas::Library* library = blas::try_to_load();
+    return library == nullptr ? "none" : library->name;
+}
+
+void prepare_blas() { blas::prepare(); }
 
 template <class Real>
 void blas_product(Real* out, size_t out_stride, View<Real> a, View<Real> b) {
-    const Operand left(a);
-    const Operand right(b);
-    cxxblas::gemm<int>(cxxblas::RowMajor, left.transpose, right.transpose, static_cast<int>(a.rows),
-                       static_cast<int>(b.cols), static_cast<int>(a.cols), Real{1}, a.data, left.stride,
-                       b.data, right.stride, Real{0}, out, static_cast<int>(out_stride));
+    blas::Call().routines(Real()).product(static_cast<int>(a.rows), static_cast<int>(b.cols),
+                                          static_cast<int>(a.cols), operand(a), operand(b), out,
+                                          static_cast<int>(out_stride));
 }
 
 template <class Real>
 void multiply_by_blas(Real* out, View<Real> a, View<Real> b) {
+    prepare_blas();
     const bool tall = a.rows >= b.cols;
     const size_t height = tile_size(a.rows, tall ? 400 : 800);
     const size_t width = tile_size(b.cols, tall ? 800 : 400);
@@ -60,6 +53,7 @@ void multiply_by_blas(Real* out, View<Real> a, View<Real> b) {
 
 template <class Real>
 void gram_by_blas(Real* out, View<Real> a) {
+    prepare_blas();
     const size_t n = a.cols;
     const size_t side = tile_size(n, 400);
     const size_t across = divide_up(n, side);
@@ -70,10 +64,8 @@ void gram_by_blas(Real* out, View<Real> a) {
         const View<Real> rows = a.col_range(top, std::min(n, top + side)).transposed();
         const View<Real> cols = a.col_range(left, std::min(n, left + side));
         if (left == top) {
-            const Operand operand(rows);
-            cxxblas::syrk<int>(cxxblas::RowMajor, cxxblas::Upper, operand.transpose,
-                               static_cast<int>(rows.rows), static_cast<int>(rows.cols), Real{1}, rows.data,
-                               operand.stride, Real{0}, out + top * n + left, static_cast<int>(n));
+            blas::Call().routines(Real()).gram(static_cast<int>(rows.rows), static_cast<int>(rows.cols),
+                                               operand(rows), out + top * n + left, static_cast<int>(n));
         } else {
             blas_product(out + top * n + left, n, rows, cols);
         }

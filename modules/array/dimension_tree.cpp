@@ -92,6 +92,7 @@ double DimensionTree<Real>::squared_residual(std::span<const View<Real>> factors
     constexpr size_t width = 512;
     const ThreadWorkspace<Real> models(height * width);
     const size_t across = divide_up(back.rows, width);
+    prepare_blas();
     return parallel_sum(divide_up(front.rows, height) * across, 1, [&](size_t tile, size_t) {
         const size_t top = tile / across * height;
         const size_t left = tile % across * width;

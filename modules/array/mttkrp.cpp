@@ -31,6 +31,7 @@ double sparse_squared_residual(const Tensor<Real>& tensor, std::span<const View<
     const size_t tile = std::max<size_t>(16, rows_per_tile(length));
     const ThreadWorkspace<Real> weights(tile * rank);
     const ThreadWorkspace<Real> residuals(tile * length);
+    prepare_blas();
     return parallel_sum(fibres, tile, [&](size_t begin, size_t end) {
         for (size_t fibre = begin; fibre < end; ++fibre) {
             Real* row = weights.mine() + (fibre - begin) * rank;

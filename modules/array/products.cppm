@@ -11,7 +11,8 @@ void multiply_by_blas(Real* out, View<Real> a, View<Real> b);
 template <class Real>
 void multiply_by_panels(Real* out, View<Real> a, View<Real> b);
 
-// The same, for a task that is already on a thread of its own.
+void prepare_blas();
+// The same, for a task that is already on a thread of its own. Call prepare_blas before the tasks begin.
 template <class Real>
 void blas_product(Real* out, size_t out_stride, View<Real> a, View<Real> b);
 

@@ -25,6 +25,12 @@ void clean_up_after(int process) {
 
 size_t available_threads() { return static_cast<size_t>(omp_get_max_threads()); }
 
+int set_default_threads(int count) {
+    const int old = omp_get_max_threads();
+    omp_set_num_threads(count);
+    return old;
+}
+
 void end_threads() { omp_pause_resource_all(omp_pause_soft); }
 
 void on_threads(size_t count, void (*run)(const void* work, size_t thread), const void* work) {

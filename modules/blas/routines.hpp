@@ -1,0 +1,33 @@
+// What blockprox asks of BLAS. These live in a library of their own, since OpenBLAS starts a pool of threads
+// as it loads unless it is told otherwise first.
+#pragma once
+
+namespace blockprox::blas {
+
+// Row-major, or the transpose of that.
+template <class Real>
+struct Operand {
+    const Real* data;
+    int stride;
+    bool transposed;
+};
+
+template <class Real>
+struct Routines {
+    // out = a b, where a is m x k and b is k x n.
+    void (*product)(int m, int n, int k, Operand<Real> a, Operand<Real> b, Real* out, int out_stride);
+    // The upper triangle of a aᵀ, where a is n x k.
+    void (*gram)(int n, int k, Operand<Real> a, Real* out, int out_stride);
+};
+
+struct Library {
+    Routines<float> float32;
+    Routines<double> float64;
+    const char* name;
+    // It then takes as many threads as OpenMP would give the caller.
+    bool follows_openmp;
+    // Makes it map the scratch memory for that many callers at a time.
+    void (*reserve)(int callers);
+};
+
+}  // namespace blockprox::blas
