@@ -78,6 +78,10 @@ ExitCode FitCommand::operator()() const {
     auto dataset = std::make_unique<Dataset>(
         data, Path(), precision == "float32" ? Precision::float32 : Precision::float64, cluster);
     const Value document = experiment_for(*this, *dataset);
+    Value work = document;
+    work.take("data");
+    if (!cluster.agrees_on(to_toml(work) + out))
+        refuse("--distribute data: the ranks were given different flags");
     const std::string name = fmt::format("{}-rank-{}", dataset->label, rank);
     const Plan plan(document, {}, plugins, std::move(dataset), cluster);
 

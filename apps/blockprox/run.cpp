@@ -57,7 +57,7 @@ std::vector<const Run*> runs_of_shard(const Plan& plan, const std::string& shard
 // Returns the runs that are still to do.
 std::vector<const Run*> prepare_folder(const RunCommand& command, const ResultStore& store, const Plan& plan,
                                        const Value& document, const std::vector<const Run*>& runs) {
-    const std::string name = Path(command.experiment).stem().string();
+    const std::string name = as_utf8(Path(command.experiment).stem().string());
     if (!command.force) store.check_is_free_for(plan, name);
     for (const auto& dataset : plan.datasets()) check_spares_inputs(store, *dataset);
     if (command.dry_run) return command.force ? runs : store.reuse_finished(runs, true);
@@ -90,15 +90,23 @@ ExitCode conclude(const ResultStore& store, const Plan& plan, const std::vector<
 }  // namespace
 
 ExitCode RunCommand::operator()() const {
-    const Cluster& cluster = Cluster::join();
-    const bool together = !distribute.empty() && cluster.count() > 1;
-    if (together && jobs > 1) refuse("--jobs: with --distribute data, all ranks work on one run at a time");
-    if (together) cluster.require_same_kernels();
-    set_thread_count(threads > 0 ? threads : std::max<size_t>(1, cluster.fair_thread_count() / jobs));
-
+    const Cluster& launched =
+        shard.empty() || !distribute.empty() ? Cluster::join() : Cluster::join_if_able();
     const Path file = experiment;
     Value document = read_toml(file);
     for (const std::string& assignment : overrides) apply_override(document, assignment);
+
+    const bool same_work = launched.agrees_on(
+        join({to_toml(document), file.stem().string(), out, shard, dry_run ? "dry" : ""}, "\n"));
+    if (!same_work && !distribute.empty())
+        refuse("--distribute data: the ranks were given different experiments, folders or shards");
+    if (!same_work) silence_warnings(false);
+    const Cluster& cluster = same_work ? launched : Cluster::single();
+    const bool together = !distribute.empty() && cluster.count() > 1;
+    if (together && jobs > 1) refuse("--jobs: with --distribute data, all ranks work on one run at a time");
+    if (together) cluster.require_same_kernels();
+    set_thread_count(threads > 0 ? threads : std::max<size_t>(1, launched.fair_thread_count() / jobs));
+
     const Registry plugins = load_plugins();
     const Plan plan(document, file.parent_path(), plugins, nullptr, together ? cluster : Ranks::alone());
     const ResultStore store(out.empty() ? Path("results") / file.stem() : Path(out),
@@ -116,7 +124,8 @@ ExitCode RunCommand::operator()() const {
         run_together(plan, to_do, store, {.overwrite = force}, cluster);
     } else {
         SharedQueue queue(cluster, to_do);
-        const bool shares_cores = jobs * cluster.ranks_on_this_host() > 1 && to_do.size() > 1;
+        const bool shares_cores =
+            jobs * launched.ranks_on_this_host() > 1 && (to_do.size() > 1 || !same_work);
         run_all(plan, queue, store, {.jobs = jobs, .shares_cores = shares_cores, .overwrite = force});
         queue.close();
     }

@@ -18,8 +18,10 @@ bool is_one_of_several() {
            (std::getenv("PMIX_RANK") != nullptr && exceeds_one("SLURM_STEP_NUM_TASKS"));
 }
 
+Path mpi_library() { return default_plugin_path().front().parent_path() / "libblockprox_mpi.so"; }
+
 Cluster* start_mpi() {
-    const Path file = default_plugin_path().front().parent_path() / "libblockprox_mpi.so";
+    const Path file = mpi_library();
     if (!std::filesystem::exists(file))
         refuse(
             "this is one of several ranks, but blockprox was built without MPI; build it again with Open MPI "
@@ -41,15 +43,26 @@ Cluster& Cluster::join() {
     return present();
 }
 
-Cluster& Cluster::present() {
-    static Cluster single;
-    return joined == nullptr ? single : *joined;
+Cluster& Cluster::join_if_able() { return std::filesystem::exists(mpi_library()) ? join() : present(); }
+
+Cluster& Cluster::single() {
+    static Cluster one;
+    return one;
 }
+
+Cluster& Cluster::present() { return joined == nullptr ? single() : *joined; }
 
 size_t Cluster::fair_thread_count() const {
     if (ranks_on_this_host() == 1) return thread_count();
-    return std::clamp<size_t>(static_cast<size_t>(sysconf(_SC_NPROCESSORS_ONLN)) / ranks_on_this_host(), 1,
-                              thread_count());
+    const double cores = std::min(static_cast<double>(cores_on_this_host()), GroupLimits::read().cores);
+    return std::clamp<size_t>(static_cast<size_t>(cores) / ranks_on_this_host(), 1, thread_count());
+}
+
+bool Cluster::agrees_on(std::string_view text) const {
+    const std::vector<size_t> mine(text.begin(), text.end());
+    std::vector<size_t> roots = mine;
+    broadcast(roots);
+    return total(roots == mine ? 0 : 1) == 0;
 }
 
 void Cluster::require_same_kernels() const {

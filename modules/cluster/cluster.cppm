@@ -10,11 +10,16 @@ class Cluster : public Ranks {
 public:
     // Loads MPI if mpirun or srun started several of this process. Else it costs nothing.
     static Cluster& join();
+    // The same, but a build without MPI leaves this process on its own.
+    static Cluster& join_if_able();
+    static Cluster& single();
     // The cluster that was joined, or else a process on its own.
     static Cluster& present();
 
     bool is_root() const { return index() == 0; }
     virtual size_t ranks_on_this_host() const { return 1; }
+    // Those that any of them may run on.
+    virtual size_t cores_on_this_host() const { return thread_count(); }
     // The threads that this rank can have without taking cores from another.
     size_t fair_thread_count() const;
 
@@ -29,6 +34,8 @@ public:
     // Does not wait.
     virtual std::optional<Message> receive() const { return std::nullopt; }
 
+    // Whether every rank passes the same text.
+    bool agrees_on(std::string_view text) const;
     // Ranks that share a problem must round alike, or they would take different branches.
     void require_same_kernels() const;
 

@@ -1,5 +1,6 @@
 // The only file that knows MPI. It is a library of its own, which a serial run never loads.
 #include <mpi.h>
+#include <sched.h>
 
 #include <cstdlib>
 
@@ -20,12 +21,17 @@ public:
         MPI_Comm host = MPI_COMM_NULL;
         MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
         MPI_Comm_size(host, &on_this_host_);
+        cpu_set_t allowed{};
+        sched_getaffinity(0, sizeof allowed, &allowed);
+        MPI_Allreduce(MPI_IN_PLACE, &allowed, sizeof allowed, MPI_BYTE, MPI_BOR, host);
+        cores_ = CPU_COUNT(&allowed);
         MPI_Comm_free(&host);
     }
 
     size_t count() const override { return count_; }
     size_t index() const override { return index_; }
     size_t ranks_on_this_host() const override { return on_this_host_; }
+    size_t cores_on_this_host() const override { return cores_; }
 
     void add_up(std::span<double> items) const override { add_up_as(items, MPI_DOUBLE); }
     void add_up(std::span<float> items) const override { add_up_as(items, MPI_FLOAT); }
@@ -74,6 +80,7 @@ private:
     int count_ = 1;
     int index_ = 0;
     int on_this_host_ = 1;
+    int cores_ = 1;
 };
 
 }  // namespace
