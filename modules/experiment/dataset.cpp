@@ -96,7 +96,8 @@ public:
         if (!spec_.target.empty())
             target_ = take_target(array_, spec_.target, from_file ? file : Path(), folder_);
 
-        dataset_.label = spec_.label.empty() ? split(file.filename().string(), '.').front() : spec_.label;
+        dataset_.label =
+            as_utf8(spec_.label.empty() ? split(file.filename().string(), '.').front() : spec_.label);
         dataset_.shape = array_.tensor.shape;
         if (array_.slab) dataset_.shape[0] = array_.slab->total;
         if (!std::ranges::all_of(array_.names, &Names::empty)) dataset_.names = array_.names;

@@ -140,7 +140,8 @@ void Plan::add_variants(const Value& document, Value data_table, bool several_da
 
         for (const VariantTables& point : expand_grids(tables)) {
             Variant& variant = variants_.emplace_back(make_variant(point, dataset, folder_, plugins_));
-            variant.solver_label = (label.exists() ? label : variant.solver.plugin).text() + point.grid_label;
+            variant.solver_label =
+                as_utf8((label.exists() ? label : variant.solver.plugin).text() + point.grid_label);
             variant.label = (several_datasets ? dataset.label + '.' : "") + variant.solver_label;
             if (!labels.insert(variant.label).second)
                 refuse_at(solver.place(),

@@ -31,7 +31,7 @@ Value convert(const toml::node& node, const std::string& place, const PlaceOf& p
     } else if (node.is_floating_point()) {
         value = node.as_floating_point()->get();
     } else if (node.is_string()) {
-        value = node.as_string()->get();
+        value = restore_stray_bytes(node.as_string()->get());
     } else {
         refuse_at(place, "no setting takes a date or a time; put it in quotes if it is text");
     }

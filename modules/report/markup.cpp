@@ -6,14 +6,14 @@ namespace {
 
 using Entry = ReportTable::Entry;
 
-// `escape` gives nothing for a letter that stands for itself. Control characters become spaces.
+// `escape` gives nothing for a letter that stands for itself. Control characters become spaces, and what is
+// no letter at all the replacement character.
 std::string escape_each(std::string_view text, const std::function<std::string(char)>& escape) {
-    std::string result;
-    for (const char letter : text) {
-        const std::string escaped = (letter & 0xE0) == 0 && letter != '\n' ? " " : escape(letter);
-        escaped.empty() ? result += letter : result += escaped;
-    }
-    return result;
+    return map_letters(text, [&](char32_t letter, std::string_view bytes) -> std::string {
+        if (is_unprintable(letter) && letter != '\n') return letter < 0xA0 ? " " : "\uFFFD";
+        const std::string escaped = bytes.size() == 1 ? escape(bytes[0]) : "";
+        return escaped.empty() ? std::string(bytes) : escaped;
+    });
 }
 
 bool is_among(char letter, std::string_view letters) {
@@ -32,12 +32,13 @@ std::string escape_latex(std::string_view text) {
     static const std::map<char, std::string> commands{{'\\', "backslash"},  {'~', "asciitilde"},
                                                       {'^', "asciicircum"}, {'<', "less"},
                                                       {'>', "greater"},     {'|', "bar"}};
-    return escape_each(replace_all(text, "–", "--"), [](char letter) -> std::string {
+    const std::string escaped = escape_each(text, [](char letter) -> std::string {
         if (letter == '\n') return " ";
         if (commands.contains(letter)) return fmt::format("\\text{}{{}}", commands.at(letter));
         if (is_among(letter, "[]*")) return {'{', letter, '}'};
         return is_among(letter, "&%$#_{}") ? std::string{'\\', letter} : "";
     });
+    return map_letters(escaped, latex_letter);
 }
 
 // How one language writes the pieces of a row.

@@ -81,6 +81,8 @@ std::vector<ReportTable> tables_of(const Section& section);
 // `data_options` is the [data] table as last run.
 std::vector<Picture> pictures_of(const Section& section, const Value& data_options);
 
+// A letter as pdfTeX can set it with no package. One that it lacks is written as its code.
+std::string latex_letter(char32_t letter, std::string_view bytes);
 std::string escape_html(std::string_view text);
 std::string to_html(const ReportTable& table);
 std::string to_markdown(const ReportTable& table);
