@@ -1,4 +1,5 @@
 find_package(Boost 1.74 CONFIG REQUIRED COMPONENTS filesystem)
+find_package(BZip2 REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(FastFloat REQUIRED)
 find_package(fmt REQUIRED GLOBAL)
@@ -10,7 +11,7 @@ find_package(xtensor-blas REQUIRED)
 find_package(ZLIB REQUIRED)
 
 find_package(PkgConfig REQUIRED)
-foreach(package libhwy libpng libxxhash libzip matio openblas)
+foreach(package expat hdf5 libhwy liblzf liblzma libpng libxxhash libzip libzstd matio openblas)
   pkg_check_modules(${package} REQUIRED IMPORTED_TARGET ${package})
 endforeach()
 

@@ -52,7 +52,8 @@ blockprox_add_module(core IMPORTS blockprox::array)
 blockprox_add_module(plugin IMPORTS blockprox::core USES Boost::filesystem ${CMAKE_DL_LIBS})
 blockprox_add_module(io
     IMPORTS blockprox::array
-    USES xtensor FastFloat::fast_float ZLIB::ZLIB PkgConfig::libzip PkgConfig::matio)
+    USES xtensor FastFloat::fast_float ZLIB::ZLIB BZip2::BZip2 PkgConfig::liblzma PkgConfig::libzstd
+        PkgConfig::libzip PkgConfig::expat PkgConfig::matio PkgConfig::hdf5 PkgConfig::liblzf)
 blockprox_add_module(experiment
     IMPORTS blockprox::plugin blockprox::io
     USES tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)

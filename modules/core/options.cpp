@@ -37,6 +37,16 @@ bool read(const Value& value, Range range, std::vector<size_t>& out) {
     return !out.empty();
 }
 
+bool read(const Value& value, Range /*range*/, Names& out) {
+    out.clear();
+    const Value items = value.is(Type::text) ? Value::list_of(split(value.text(), ',')) : value;
+    for (const Value& item : items.as_list()) {
+        if (!item.is(Type::text) && !item.is(Type::integer)) return false;
+        out.push_back(item.is(Type::text) ? std::string(trim(item.text())) : item.to_string());
+    }
+    return true;
+}
+
 template <class T>
 bool read(const Value& value, Range range, std::optional<T>& out) {
     return read(value, range, out.emplace());
@@ -44,7 +54,11 @@ bool read(const Value& value, Range range, std::optional<T>& out) {
 
 Value written(const auto& variable) { return variable; }
 Value written(const std::string& text) { return text.empty() ? Value() : Value(text); }
-Value written(const std::vector<size_t>& items) { return items.empty() ? Value() : Value::list_of(items); }
+
+template <class T>
+Value written(const std::vector<T>& items) {
+    return items.empty() ? Value() : Value::list_of(items);
+}
 
 template <class T>
 Value written(const std::optional<T>& variable) {
@@ -101,6 +115,10 @@ void Options::add(std::string name, std::optional<bool>& variable, std::string h
 
 void Options::add(std::string name, std::string& variable, std::string help) {
     options_.push_back(bind(std::move(name), variable, "text", {}, std::move(help)));
+}
+
+void Options::add(std::string name, Names& variable, std::string help) {
+    options_.push_back(bind(std::move(name), variable, "a list of names", {}, std::move(help)));
 }
 
 void Options::add(std::string name, Names& variable, const Names& choices, std::string help) {

@@ -48,6 +48,8 @@ public:
     void add(std::string name, std::optional<bool>& variable, std::string help);
     void add(std::string name, std::string& variable, std::string help);
 
+    // Any words: a list, or one text with commas between them.
+    void add(std::string name, Names& variable, std::string help);
     // Any number of the choices.
     void add(std::string name, Names& variable, const Names& choices, std::string help);
 

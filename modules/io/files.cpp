@@ -3,7 +3,6 @@ module;
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <zlib.h>
 
 #include <cerrno>
 #include <cstdio>
@@ -98,15 +97,14 @@ OutputFile::OutputFile(Path path)
       is_stream_(is_stream(path_)),
       target_(is_stream_ ? std::filesystem::temp_directory_path() / path_.filename() : behind_links(path_)),
       draft_(draft_path(target_)) {
+    if (const Packing* packing = packing_by_extension(path_)) codec_ = packing->open(true);
     unlink(draft_.c_str());
     descriptor_ = open(draft_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
                        is_stream_ || is_occupied(target_) ? 0600 : 0666);
     if (descriptor_ < 0) refuse_at(path_.string(), "cannot be written: {}", std::strerror(errno));
-    if (path_.extension() == ".gz") gzip_ = gzdopen(dup(descriptor_), "wb");
 }
 
 OutputFile::~OutputFile() {
-    gzclose(static_cast<gzFile>(gzip_));
     close(descriptor_);
     unlink(draft_.c_str());
 }
@@ -129,12 +127,21 @@ void OutputFile::flush() {
 }
 
 void OutputFile::write_through(std::span<const std::byte> bytes) {
-    if (gzip_ != nullptr) {
-        if (gzfwrite(bytes.data(), 1, bytes.size(), static_cast<gzFile>(gzip_)) != bytes.size())
-            fail(std::strerror(errno));
-        return;
-    }
+    if (codec_ && !bytes.empty()) return pack({reinterpret_cast<const char*>(bytes.data()), bytes.size()});
     if (!write_all(descriptor_, bytes)) fail(std::strerror(errno));
+}
+
+// No bytes end the stream.
+void OutputFile::pack(std::span<const char> bytes) {
+    std::array<char, 1 << 16> chunk;
+    for (const bool ends = bytes.empty(); ends || !bytes.empty();) {
+        std::span<char> room = chunk;
+        const Codec::State state = codec_->step(bytes, room);
+        if (state > Codec::State::ended) fail("the compression failed");
+        if (!write_all(descriptor_, std::as_bytes(std::span(chunk).first(chunk.size() - room.size()))))
+            fail(std::strerror(errno));
+        if (state == Codec::State::ended) return;
+    }
 }
 
 void OutputFile::pour_into_stream() {
@@ -153,8 +160,7 @@ void OutputFile::pour_into_stream() {
 
 void OutputFile::commit() {
     flush();
-    if (gzip_ != nullptr && gzclose(static_cast<gzFile>(std::exchange(gzip_, nullptr))) != Z_OK)
-        fail(std::strerror(errno));
+    if (codec_) pack({});
     if (close(std::exchange(descriptor_, -1)) != 0) fail(std::strerror(errno));
     if (is_stream_) return pour_into_stream();
     // By its name, since a library may have put another file in the draft's place.

@@ -1,12 +1,13 @@
 export module blockprox.io:files;
 
 import blockprox.array;
+import :compression;
 
 export namespace blockprox {
 
 // A file that appears whole or not at all: it is written beside its place, and moved there by commit().
-// It is gzipped if its name ends in .gz. A link is followed, a file that is replaced hands on its
-// permissions, and a pipe or a device is written into.
+// It is compressed if its name ends in .gz, .bz2, .xz or .zst. A link is followed, a file that is replaced
+// hands on its permissions, and a pipe or a device is written into.
 class OutputFile {
 public:
     explicit OutputFile(Path path);
@@ -27,6 +28,7 @@ private:
     void flush();
     void write_through(std::span<const std::byte> bytes);
 
+    void pack(std::span<const char> bytes);
     void pour_into_stream();
 
     Path path_;
@@ -34,7 +36,7 @@ private:
     Path target_;
     Path draft_;
     int descriptor_ = -1;
-    void* gzip_ = nullptr;
+    std::unique_ptr<Codec> codec_;
     std::string pending_;
 };
 

@@ -6,8 +6,9 @@ import :sources;
 
 export namespace blockprox {
 
-enum class Format { automatic, npy, npz, mat, mtx, tns, toolbox, csv, tsv };
+enum class Format { automatic, npy, npz, mat, mtx, tns, toolbox, csv, tsv, xlsx, hdf5, uci, libsvm };
 const Names& format_names();
+Names writable_format_names();
 Format format_by_extension(const Path& path);
 
 // The slices begin ... end - 1 of the first mode.
@@ -31,7 +32,7 @@ struct Part {
 
 // Each of these settles something that would else be guessed.
 struct ReadOptions {
-    // Which array of a MAT or .npz file; "Problem.A" is a field of a struct.
+    // Which array or sheet, if the file has several; "Problem.A" is a field of a struct.
     std::string variable;
     Format format = Format::automatic;
     // Of a table.
@@ -44,6 +45,22 @@ struct ReadOptions {
     std::optional<size_t> index_base;
 
     Part part;
+
+    // Names, positions from 1, and ranges of either. A table's positions count all of its columns.
+    Names columns;
+    Names drop_columns;
+    Names drop_rows;
+    // Columns and rows that no guess may leave out.
+    Names keep;
+    // The columns of a table with a row for each entry: its keys, and then its value.
+    Names long_columns;
+    bool transpose = false;
+    // Like `keep`, but the file need not have them.
+    std::set<std::string> known_names;
+
+    bool rearranges() const {
+        return !columns.empty() || !drop_columns.empty() || !drop_rows.empty() || transpose;
+    }
 };
 
 struct TextColumn {
@@ -58,7 +75,7 @@ struct Array {
     std::string variable;
     // What had to be assumed, and how to say otherwise.
     Names notes;
-    // For each mode, a name for each index or none at all. Only a table has them.
+    // For each mode, a name for each index or none at all.
     std::vector<Names> names;
     std::vector<TextColumn> text_columns;
     // The first cell of a table that is missing, such as `a.csv:3: column 2 ("CD4") holds "n/a"`.
@@ -66,6 +83,15 @@ struct Array {
     // Set if the tensor is only a part of the file's array.
     std::optional<Slab> slab;
 
+    // What a LIBSVM file gives to predict, for each row.
+    std::vector<double> labels;
+    // The names are those that occur in a list of entries, so any other stands for zeros.
+    bool names_are_keys = false;
+
+    const Names& names_of(size_t mode) const;
+    // Keeps these indices of a mode, in this order. One that is out of range gives zeros.
+    void take(size_t mode, std::span<const size_t> indices);
+    void transpose();
     void cut_to(Slices slices);
     // Unless that is done already.
     void cut_to(const Part& part);
@@ -83,12 +109,12 @@ struct Variable {
 
 // The format is known by the content. An InputError names the place and the cause of any fault.
 Array read_array(const Path& path, const ReadOptions& options = {});
-// The same for the formats that need no file of their own: all but MAT and .npz.
+// The same for the formats that need no file of their own: text and .npy.
 Array read_array(Source& source, const ReadOptions& options = {});
 // Empty for a format that holds a single array.
 std::vector<Variable> list_variables(const Path& path);
 
-// By default the format follows the extension. Text is gzipped if the name ends in .gz.
+// By default the format follows the extension. Text is compressed if the name ends in .gz, .bz2, .xz or .zst.
 void write_array(const Path& path, const Array& array, Format format = Format::automatic);
 template <class Real>
 void write_npy(const Path& path, const Shape& shape, std::span<const Real> values);
@@ -105,8 +131,38 @@ Array read_tns(Source& source, const ReadOptions& options);
 Array read_toolbox(Source& source, const ReadOptions& options);
 Array read_table(Source& source, const ReadOptions& options);
 
-// `version` is matio's code.
-void check_mat_is_whole(const Path& path, int version);
+Array read_uci(Source& source, const ReadOptions& options);
+Array read_libsvm(Source& source, const ReadOptions& options);
+
+// One of the arrays in a file, and the way to read it.
+struct Offer {
+    Variable variable;
+    std::function<Array()> read;
+    // The format says that this one is the data.
+    bool is_default = false;
+};
+using Offers = std::vector<Offer>;
+
+Offers offers_of_workbook(const Path& path, const ReadOptions& options);
+Offers offers_of_hdf5(const Path& path, const ReadOptions& options);
+Offers offers_of_mat_73(const Path& path, const ReadOptions& options);
+Offers offers_of_10x_folder(const Path& folder);
+std::vector<Variable> variables_of(const Offers& offers);
+Array read_offer(const Path& path, const Offers& offers, const std::string& wanted);
+
+// What a variable at the top of a MAT file of version 4 or 5 says of itself.
+struct MatEntry {
+    std::string name;
+    double bytes = 0;
+    bool is_object = false;
+    // For a sparse matrix with no entry, which matio cannot read.
+    std::optional<Shape> zeros;
+};
+// Refuses a file that is not whole. `version` is matio's code.
+std::vector<MatEntry> check_mat_is_whole(const Path& path, int version);
+constexpr std::string_view mat_object = "an object, to be saved as struct(x) or double(x)";
+// Large cell arrays and arrays of structs are listed whole, unless a part of them is wanted.
+bool lists_parts(const std::string& name, char bracket, double count, const std::string& wanted);
 std::vector<Variable> list_mat(const Path& path);
 std::vector<Variable> list_npz(const Path& path);
 // The variable that was asked for, or else the only matrix or tensor.
@@ -116,6 +172,8 @@ const Variable& choose_variable(const std::vector<Variable>& variables, const st
 enum class Likeness { none, possible, likely, certain };
 Likeness likeness_to_tns(Source& source);
 bool is_toolbox_text(Source& source);
+bool is_uci_text(Source& source);
+bool is_libsvm_text(Source& source);
 
 void write_npz(const Path& path, const Array& array);
 void write_mat(const Path& path, const Array& array);

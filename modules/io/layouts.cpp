@@ -28,6 +28,32 @@ size_t checked_index(double index, size_t end, double base) {
     return static_cast<size_t>(index - base);
 }
 
+Shape shape_from(std::span<const double> dimensions) {
+    Shape shape;
+    for (const double dimension : dimensions) {
+        if (!(dimension >= 0 && dimension < 0x1p63) || dimension != std::floor(dimension))
+            refuse("{} is no dimension", dimension);
+        shape.push_back(static_cast<size_t>(dimension));
+        check_shape(shape);
+    }
+    return shape;
+}
+
+Tensor<double> from_toolbox_fields(const Shape& shape, Buffer<double> values,
+                                   const std::optional<Buffer<double>>& subscripts) {
+    if (subscripts) return from_coordinates(shape, *subscripts, std::move(values), 1);
+    if (cell_count(shape) != static_cast<double>(values.size()))
+        refuse("the tensor's size is {}, but it has {}", format_shape(shape),
+               counted(values.size(), "value"));
+    return from_column_major({shape, std::move(values), {}});
+}
+
+void require_room_for_entries(double count, size_t order) {
+    if (count > max_dimension) refuse("{} stored entries are past the limit of {}", count, max_dimension);
+    require_memory(count * static_cast<double>(sizeof(double) + order * sizeof(Index)),
+                   fmt::format("a sparse array of {}", counted(static_cast<size_t>(count), "entry")));
+}
+
 Tensor<double> from_coordinates(const Shape& shape, const Buffer<double>& coordinates, Buffer<double> values,
                                 double base) {
     const size_t count = values.size();

@@ -14,6 +14,16 @@ Buffer<double> to_column_major(const Tensor<double>& dense);
 // An index that a file stores as a number and counts from `base`, as one that counts from 0.
 size_t checked_index(double index, size_t end, double base = 0);
 
+// Dimensions that a file stores as numbers.
+Shape shape_from(std::span<const double> dimensions);
+
+// From the fields of a Tensor Toolbox tensor, or, with subscripts, of an sptensor.
+Tensor<double> from_toolbox_fields(const Shape& shape, Buffer<double> values,
+                                   const std::optional<Buffer<double>>& subscripts);
+
+// Refuses a sparse array whose entries memory or an Index cannot hold, before any is read.
+void require_room_for_entries(double count, size_t order);
+
 // `coordinates` has the indices of the first mode, then those of the second, and so on.
 Tensor<double> from_coordinates(const Shape& shape, const Buffer<double>& coordinates, Buffer<double> values,
                                 double base);

@@ -1,8 +1,7 @@
 module;
 
-#include <zlib.h>
-
 #include <cerrno>
+#include <cstdio>
 
 module blockprox.io;
 
@@ -11,40 +10,95 @@ namespace {
 
 class FileSource final : public Source {
 public:
-    explicit FileSource(const Path& path)
-        : Source(path.string()), file_(gzopen(path.c_str(), "rbe"), gzclose) {
-        if (!file_) refuse_at(name(), "cannot be read: {}", std::strerror(errno));
-        if (!std::filesystem::is_regular_file(path))
+    explicit FileSource(const Path& path) : Source(path.string()), file_(nullptr, std::fclose) {
+        // Opening a pipe would wait for a writer.
+        if (std::filesystem::exists(path) && !std::filesystem::is_regular_file(path))
             refuse_at(name(), "is {}, not a file",
                       std::filesystem::is_directory(path) ? "a folder" : "a pipe or a device");
-        constexpr double best_deflate_ratio = 1032;
-        most_bytes_ =
-            static_cast<double>(std::filesystem::file_size(path)) * (is_plain() ? 1 : best_deflate_ratio);
+        file_.reset(std::fopen(path.c_str(), "rbe"));
+        if (!file_) refuse_at(name(), "cannot be read: {}", std::strerror(errno));
+        bytes_ = static_cast<double>(std::filesystem::file_size(path));
     }
 
     size_t read(std::span<char> out) override {
-        const size_t count = gzfread(out.data(), 1, out.size(), file_.get());
-        int status = Z_OK;
-        gzerror(file_.get(), &status);
-        if (status == Z_ERRNO) refuse_at(name(), "cannot be read: {}", std::strerror(errno));
-        if (status != Z_OK)
-            refuse_at(name(), "is a gzip file that is {}", status == Z_BUF_ERROR ? "truncated" : "damaged");
+        const size_t count = out.empty() ? 0 : std::fread(out.data(), 1, out.size(), file_.get());
+        if (std::ferror(file_.get()) != 0) refuse_at(name(), "cannot be read: {}", std::strerror(errno));
         return count;
     }
 
-    void skip(size_t bytes) override {
-        if (gzseek(file_.get(), static_cast<z_off_t>(bytes), SEEK_CUR) < 0) refuse_at(name(), "is truncated");
-    }
-
-    void rewind() override { gzrewind(file_.get()); }
-
-    double most_bytes() const override { return most_bytes_; }
+    void skip(size_t bytes) override { seek(bytes, SEEK_CUR); }
+    void rewind() override { seek(0, SEEK_SET); }
+    double most_bytes() const override { return bytes_; }
 
 private:
-    bool is_plain() const { return gzdirect(file_.get()) == 1; }
+    void seek(size_t bytes, int from) {
+        if (fseeko(file_.get(), static_cast<off_t>(bytes), from) != 0) refuse_at(name(), "is truncated");
+    }
 
-    std::unique_ptr<gzFile_s, int (*)(gzFile)> file_;
-    double most_bytes_ = 0;
+    std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
+    double bytes_ = 0;
+};
+
+// Whatever follows a stream must be another one, or zeros for padding.
+class UnpackedSource final : public Source {
+public:
+    UnpackedSource(std::unique_ptr<Source> packed, const Packing& packing)
+        : Source(packed->name()), packed_(std::move(packed)), packing_(packing) {}
+
+    size_t read(std::span<char> out) override {
+        const size_t wanted = out.size();
+        while (!out.empty() && (codec_ || begin_stream())) {
+            const bool has_input = refill();
+            const size_t room = out.size();
+            const Codec::State state = codec_->step(input_, out);
+            if (state == Codec::State::out_of_memory)
+                refuse_at(name(), "needs more memory to unpack than is available");
+            if (state == Codec::State::damaged ||
+                (state == Codec::State::going && !has_input && out.size() == room))
+                refuse_at(name(), "is {} {} file that is {}", packing_.name == "xz" ? "an" : "a",
+                          packing_.name, has_input ? "damaged" : "truncated");
+            if (state == Codec::State::ended) codec_.reset();
+        }
+        given_ += static_cast<double>(wanted - out.size());
+        if (given_ > most_bytes())
+            refuse_at(name(),
+                      "is {} that inflate to more than {}, which is past the limit; if that is right, unpack "
+                      "it first",
+                      format_bytes(packed_->most_bytes()), format_bytes(most_bytes()));
+        return wanted - out.size();
+    }
+
+    void rewind() override {
+        packed_->rewind();
+        codec_.reset();
+        input_ = {};
+        given_ = 0;
+    }
+
+    double most_bytes() const override {
+        constexpr double best_deflate_ratio = 1032;
+        return packing_.name == "gzip" ? best_deflate_ratio * packed_->most_bytes()
+                                       : most_inflated(packed_->most_bytes());
+    }
+
+private:
+    bool refill() {
+        if (input_.empty()) input_ = std::span(buffer_).first(packed_->read(buffer_));
+        return !input_.empty();
+    }
+
+    bool begin_stream() {
+        while (refill() && input_.front() == 0) input_ = input_.subspan(1);
+        if (!input_.empty()) codec_ = packing_.open(false);
+        return !input_.empty();
+    }
+
+    std::unique_ptr<Source> packed_;
+    const Packing& packing_;
+    std::unique_ptr<Codec> codec_;
+    std::array<char, 1 << 16> buffer_;
+    std::span<const char> input_;
+    double given_ = 0;
 };
 
 class MemorySource final : public Source {
@@ -86,7 +140,16 @@ std::string Source::read_up_to(size_t bytes) {
     return text;
 }
 
-std::unique_ptr<Source> open_source(const Path& path) { return std::make_unique<FileSource>(path); }
+std::unique_ptr<Source> unpacked(std::unique_ptr<Source> source) {
+    const Packing* packing = packing_by_content(source->read_up_to(10));
+    source->rewind();
+    return packing == nullptr ? std::move(source)
+                              : std::make_unique<UnpackedSource>(std::move(source), *packing);
+}
+
+std::unique_ptr<Source> open_source(const Path& path) { return unpacked(std::make_unique<FileSource>(path)); }
+
+bool is_packed(const Path& path) { return packing_by_content(FileSource(path).read_up_to(10)) != nullptr; }
 
 std::unique_ptr<Source> memory_source(std::string name, std::string bytes) {
     return std::make_unique<MemorySource>(std::move(name), std::move(bytes));

@@ -24,8 +24,11 @@ private:
     std::string name_;
 };
 
-// A file, which is unpacked on the way if it is gzipped.
+// Undoes gzip, bzip2, xz or zstd, if the source begins as one of them.
+std::unique_ptr<Source> unpacked(std::unique_ptr<Source> source);
+// A file, which is unpacked on the way.
 std::unique_ptr<Source> open_source(const Path& path);
+bool is_packed(const Path& path);
 std::unique_ptr<Source> memory_source(std::string name, std::string bytes);
 
 struct DecodedText {

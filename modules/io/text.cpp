@@ -95,15 +95,20 @@ bool LineReader::refill() {
         position_ = 0;
         const size_t held = buffer_.size();
         if (held > longest_line)
-            refuse_at(place(1), "the line is longer than {}", format_bytes(longest_line));
+            refuse_at(place(1), "the line is past the limit of {}", format_bytes(longest_line));
         const auto wanted = static_cast<size_t>(std::clamp<double>(source_.most_bytes(), 1, block_bytes));
+        if (held + wanted > buffer_.capacity())
+            at_place(place(1),
+                     [&] { require_memory(2.0 * static_cast<double>(buffer_.capacity()), "the line"); });
         buffer_.resize(held + wanted);
         buffer_.resize(held + source_.read({buffer_.data() + held, wanted}));
-        if (ends_lines_with_cr_) std::replace(buffer_.begin(), buffer_.end(), '\r', '\n');
+        if (ends_lines_with_cr_)
+            std::replace(buffer_.data() + held, buffer_.data() + buffer_.size(), '\r', '\n');
         at_end_ = buffer_.size() == held;
         if (at_end_ && buffer_.ends_with('\x1A')) buffer_.pop_back();
         if (at_end_ && !buffer_.empty()) buffer_ += '\n';
-        whole_end_ = buffer_.rfind('\n') + 1;
+        whole_end_ =
+            buffer_.find('\n', std::min(held, buffer_.size() - 1)) == npos ? 0 : buffer_.rfind('\n') + 1;
     }
     return position_ < whole_end_;
 }

@@ -9,8 +9,15 @@ void check_can_hold(Format format, const Path& path, const Shape& shape) {
             "the name does not tell the format; end it in .npy, .npz, .mat, .mtx, .tns, .csv or .tsv, or "
             "pass --format");
     const std::string& name = format_names().at(static_cast<size_t>(format));
-    if ((format == Format::npz || format == Format::mat) && path.extension() == ".gz")
-        refuse("{} files are compressed inside, and cannot be gzipped", name);
+    if (std::ranges::count(writable_format_names(), name) == 0)
+        refuse("{} can be read, but not written; choose npy, npz, mat, mtx, tns, toolbox, csv or tsv", name);
+    if (const Packing* packing = packing_by_extension(path);
+        packing && (format == Format::npz || format == Format::mat))
+        refuse("{} files are compressed inside, and cannot be packed with {}", name, packing->name);
+    constexpr size_t longest_in_mat = std::numeric_limits<std::int32_t>::max();
+    if (format == Format::mat && !shape.empty() && std::ranges::max(shape) > longest_in_mat)
+        refuse("mat holds dimensions up to {}, and the array is {}; choose npz, mtx or tns", longest_in_mat,
+               format_shape(shape));
     if ((format == Format::mtx || format == Format::csv || format == Format::tsv) && shape.size() != 2)
         refuse("{} holds a matrix, and the array is {}; choose npy, npz, mat, tns or toolbox", name,
                format_shape(shape));

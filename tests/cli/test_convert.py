@@ -54,3 +54,15 @@ def test_factors_in_other_formats(blockprox, tmp_path):
     for number, block in enumerate(factors(tmp_path / "f"), 1):
         for extension in ("csv", "mtx", "mat"):
             np.testing.assert_array_equal(read(tmp_path / f"f/factor-{number}.{extension}", extension), block)
+
+
+def test_a_format_that_cannot_hold_a_dimension_says_so(blockprox, tmp_path):
+    (tmp_path / "a.mtx").write_text(
+        "%%MatrixMarket matrix coordinate real general\n3000000000 2 1\n2999999999 2 5\n"
+    )
+    assert "dimensions up to 2147483647" in blockprox.refusal("convert", "a.mtx", "b.mat")
+    assert "can be read, but not written" in blockprox.refusal("convert", "a.mtx", "b.xlsx")
+    for name in ("b.npz", "b.tns", "b.toolbox"):
+        blockprox("convert", "a.mtx", name)
+        facts = blockprox.inspect(name)
+        assert (facts["shape"], facts["weighted_sum"]) == ([3_000_000_000, 2], 5 * 2 * 2_999_999_999)

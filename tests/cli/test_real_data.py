@@ -16,7 +16,7 @@ pytestmark = pytest.mark.skipif(not FOLDERS, reason="BLOCKPROX_DATA_PATH is not 
 
 def find(name):
     for folder in FOLDERS:
-        for place in (folder, folder / "data", folder / "formats", folder.parent / "formats"):
+        for place in (folder, folder / "data", folder / "formats", folder.parent / "formats", folder.parent):
             if (place / name).exists():
                 return place / name
     return pytest.skip(f"{name} is not on the data path")
@@ -76,6 +76,18 @@ def test_other_projects_files(blockprox):
         assert facts["nonzeros"] == int(row["nonzeros"]), row
         for key in ("sum", "weighted_sum"):
             assert facts[key] == pytest.approx(float(row[key]), rel=1e-10, abs=1e-10), row
+
+
+def test_the_files_that_people_bring(blockprox):
+    listing = find("field/expected.tsv")
+    rows = list(csv.DictReader(listing.read_text().splitlines(), delimiter="\t"))
+    assert rows
+    for row in rows:
+        facts = blockprox.inspect(
+            listing.parent / row["file"], *([] if row["flags"] == "-" else row["flags"].split())
+        )
+        assert "x".join(map(str, facts["shape"])) == row["shape"], row
+        assert facts["sum"] == pytest.approx(float(row["sum"]), rel=1e-7), row
 
 
 def test_amino_acids_give_their_concentrations(blockprox, tmp_path):

@@ -31,11 +31,16 @@ Path saved(const std::string& bytes) {
 
 void parse(const std::string& bytes) {
     if (parser == "trace") return require(read_trace(saved(bytes)).size() <= bytes.size());
+    if (parser == "packed")
+        return require(unpacked(memory_source("input", bytes))->read_up_to(1 << 20).size() <= 1 << 20);
     ReadOptions options{.format = format_by_extension("input." + parser)};
     // A table is what text falls back to, so that target tries the guessing of formats too.
     if (options.format == Format::csv && bytes.size() % 2 == 0) options.format = Format::automatic;
-    check_is_sound(parser == "npz" ? read_array(saved(bytes), options)
-                                   : read_array(*memory_source("input", bytes), options));
+    if (parser == "long") options.long_columns = {"1", "2", "3"};
+    if (parser == "csv" && bytes.size() % 5 == 0)
+        options = {.drop_columns = {"2"}, .drop_rows = {"1"}, .transpose = true};
+    check_is_sound(parser == "npz" || parser == "xlsx" ? read_array(saved(bytes), options)
+                                                       : read_array(*memory_source("input", bytes), options));
 }
 
 }  // namespace

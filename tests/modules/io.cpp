@@ -37,8 +37,9 @@ bool same_cells(const Tensor<double>& a, const Tensor<double>& b) {
 // Calls check(file, tensor, options) on random arrays in every format.
 void for_written_files(size_t seeds, const auto& check) {
     const DraftFolder folder = scratch_folder();
-    for (const std::string name : {"a.npy", "a.npy.gz", "a.npz", "a.mat", "a.mtx", "a.mtx.gz", "a.tns",
-                                   "a.tns.gz", "a.toolbox", "a.csv", "a.tsv.gz"}) {
+    for (const std::string name :
+         {"a.npy", "a.npy.gz", "a.npz", "a.mat", "a.mtx", "a.mtx.gz", "a.tns", "a.tns.gz", "a.toolbox",
+          "a.csv", "a.tsv.gz", "a.csv.bz2", "a.mtx.xz", "a.tns.zst"}) {
         const Format format = format_by_extension(name);
         const bool is_table = format == Format::csv || format == Format::tsv;
         for (size_t seed = 0; seed < seeds; ++seed) {
@@ -87,7 +88,8 @@ TEST_CASE("a binary file that is cut anywhere is refused, or else reads whole") 
     const DraftFolder folder = scratch_folder();
     const Tensor<double> dense = Tensor<double>::from(uniform_matrix(5, 4, 0));
     for (const Tensor<double>& tensor : {dense, dense.to_sparse()}) {
-        for (const char* name : {"a.npy", "a.npz", "a.mat", "a.mtx.gz", "a.tns.gz"}) {
+        for (const char* name :
+             {"a.npy", "a.npz", "a.mat", "a.mtx.gz", "a.tns.gz", "a.tns.bz2", "a.tns.xz", "a.tns.zst"}) {
             const Path file = folder.path() / name;
             write_array(file, {tensor});
             const std::string bytes = read_bytes(file);

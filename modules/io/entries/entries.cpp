@@ -175,9 +175,7 @@ Tensor<double> read_all(LineReader& lines, const EntryFormat& format, Extent& ex
     Tensor<double> tensor = Tensor<double>::sparse(Shape(format.order));
     parse_rest(lines, format, "entry", [&](const Parser& parser) {
         if (format.count && tensor.values.empty()) {
-            require_memory(static_cast<double>(*format.count) *
-                               static_cast<double>(sizeof(double) + format.order * sizeof(Index)),
-                           fmt::format("a sparse array of {}", counted(*format.count, "entry")));
+            require_room_for_entries(static_cast<double>(*format.count), format.order);
             tensor.values.reserve(*format.count);
             for (Buffer<Index>& index : tensor.indices) index.reserve(*format.count);
         }

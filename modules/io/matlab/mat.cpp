@@ -1,4 +1,4 @@
-// MATLAB's files, versions 4 to 7.3, through matio.
+// MATLAB's files, versions 4 to 7, through matio.
 module;
 
 #include <matio.h>
@@ -11,22 +11,16 @@ namespace {
 using Owned = std::unique_ptr<matvar_t, void (*)(matvar_t*)>;
 
 // matio reports some faults only to its log, and returns what it had read until then.
-std::string logged_fault;
+thread_local std::string logged_fault;
 
 void note_fault(int level, char* message) {
     if (level <= MATIO_LOG_LEVEL_CRITICAL && logged_fault.empty()) logged_fault = message;
 }
 
-void refuse_logged_fault() {
-    if (!logged_fault.empty())
-        refuse("is a MAT file that is truncated or damaged ({})", split(logged_fault, '\n').front());
-}
-
 std::unique_ptr<mat_t, int (*)(mat_t*)> open_mat(const Path& path) {
     Mat_LogInitFunc("blockprox", note_fault);
-    logged_fault.clear();
     std::unique_ptr<mat_t, int (*)(mat_t*)> file(Mat_Open(path.c_str(), MAT_ACC_RDONLY), Mat_Close);
-    if (!file) refuse("is a MAT file that is truncated, damaged or gzipped");
+    if (!file) refuse("is a MAT file that is truncated or damaged");
     return file;
 }
 
@@ -58,18 +52,24 @@ matvar_t* toolbox_values(matvar_t& variable) {
 
 // Calls visit(name, variable) on each variable, going into structs and cells.
 template <class Visit>
-void walk(matvar_t& variable, const std::string& name, const Visit& visit) {
+void walk(matvar_t& variable, const std::string& name, const std::string& wanted, const Visit& visit) {
     const double count = cell_count(shape_of(variable));
-    if (variable.class_type == MAT_C_STRUCT && count == 1 && !toolbox_values(variable)) {
-        for (unsigned i = 0; i < Mat_VarGetNumberOfFields(&variable); ++i) {
-            const char* field_name = Mat_VarGetStructFieldnames(&variable)[i];
-            if (matvar_t* field = field_name ? field_of(variable, field_name) : nullptr)
-                walk(*field, name + '.' + field_name, visit);
+    const bool is_struct =
+        variable.class_type == MAT_C_STRUCT && variable.data != nullptr && !toolbox_values(variable);
+    if (is_struct && (count == 1 || lists_parts(name, '(', count, wanted))) {
+        for (size_t k = 0; static_cast<double>(k) < count; ++k) {
+            const std::string element = count == 1 ? name : fmt::format("{}({})", name, k + 1);
+            for (unsigned i = 0; i < Mat_VarGetNumberOfFields(&variable); ++i) {
+                const char* field_name = Mat_VarGetStructFieldnames(&variable)[i];
+                if (matvar_t* field = field_name ? Mat_VarGetStructFieldByIndex(&variable, i, k) : nullptr)
+                    walk(*field, element + '.' + field_name, wanted, visit);
+            }
         }
-    } else if (variable.class_type == MAT_C_CELL && variable.data != nullptr && count <= 32) {
+    } else if (variable.class_type == MAT_C_CELL && variable.data != nullptr &&
+               lists_parts(name, '{', count, wanted)) {
         for (int i = 0; i < count; ++i)
             if (matvar_t* cell = Mat_VarGetCell(&variable, i))
-                walk(*cell, fmt::format("{}{{{}}}", name, i + 1), visit);
+                walk(*cell, fmt::format("{}{{{}}}", name, i + 1), wanted, visit);
     } else {
         visit(name, variable);
     }
@@ -82,7 +82,8 @@ std::string why_unreadable(const matvar_t& variable) {
         case MAT_C_CHAR: return "text";
         case MAT_C_CELL: return "a cell array";
         case MAT_C_STRUCT: return "an array of structs";
-        default: return "of an unknown class (for an object x, save struct(x) or double(x))";
+        case MAT_C_EMPTY: return "empty";
+        default: return std::string(mat_object);
     }
 }
 
@@ -127,22 +128,13 @@ Tensor<double> sparse_matrix(const matvar_t& variable) {
 }
 
 Shape toolbox_shape(matvar_t& variable) {
-    Shape shape;
-    for (const double dimension : column_major_values(*field_of(variable, "size")))
-        shape.push_back(checked_index(dimension, max_dimension + 1));
-    check_shape(shape);
-    return shape;
+    return shape_from(column_major_values(*field_of(variable, "size")));
 }
 
 Tensor<double> toolbox_tensor(matvar_t& variable) {
-    const Shape shape = toolbox_shape(variable);
-    Buffer<double> values = column_major_values(*toolbox_values(variable));
-    if (const matvar_t* subscripts = field_of(variable, "subs"))
-        return from_coordinates(shape, column_major_values(*subscripts), std::move(values), 1);
-    if (cell_count(shape) != static_cast<double>(values.size()))
-        refuse("the tensor's size is {}, but it has {}", format_shape(shape),
-               counted(values.size(), "value"));
-    return from_column_major({shape, std::move(values), {}});
+    const matvar_t* subscripts = field_of(variable, "subs");
+    return from_toolbox_fields(toolbox_shape(variable), column_major_values(*toolbox_values(variable)),
+                               subscripts ? std::optional(column_major_values(*subscripts)) : std::nullopt);
 }
 
 Tensor<double> tensor_of(matvar_t& variable) {
@@ -152,78 +144,94 @@ Tensor<double> tensor_of(matvar_t& variable) {
     return from_column_major({shape_of(variable), column_major_values(variable), {}});
 }
 
-// matio reads a whole top-level variable at once.
-struct Contents {
-    struct Owner {
-        std::string name;
+// matio reads a whole top-level variable at once. What it logs about one says nothing of the others.
+class MatFile {
+public:
+    MatFile(const Path& path, std::string wanted)
+        : path_(path), file_(open_mat(path)), wanted_(std::move(wanted)) {}
+
+    bool is_hdf5() const { return Mat_GetVersion(file_.get()) == MAT_FT_MAT73; }
+
+    Offers offers() {
+        Offers offers;
+        for (MatEntry& entry : check_mat_is_whole(path_, Mat_GetVersion(file_.get()))) {
+            Owned top(Mat_VarReadNextInfo(file_.get()), Mat_VarFree);
+            if (entry.name.empty()) continue;
+            if (entry.is_object)
+                offers.push_back({{entry.name, {}, false, std::string(mat_object)}});
+            else if (entry.zeros)
+                offers.push_back({{entry.name, *entry.zeros, true},
+                                  [entry] { return Array{Tensor<double>::sparse(*entry.zeros), "MAT v4"}; }});
+            else
+                add_offers(entry, std::move(top), offers);
+        }
+        return offers;
+    }
+
+private:
+    void add_offers(MatEntry& entry, Owned top, Offers& offers) {
+        if (!top || top->name == nullptr || top->name != entry.name)
+            top.reset(Mat_VarReadInfo(file_.get(), entry.name.c_str()));
+        if (!top)
+            return offers.push_back({{entry.name, {}, false, "damaged, or of a kind that cannot be read"}});
         double bytes = 0;
-    };
-    std::vector<Variable> variables;
-    std::vector<Owner> owners;
+        walk(*top, entry.name, wanted_, [&](const std::string&, matvar_t& variable) {
+            if (is_numeric(variable)) bytes += cell_count(shape_of(variable)) * sizeof(double);
+        });
+        entry.bytes = std::max(entry.bytes, bytes);
+        walk(*top, entry.name, wanted_, [&](const std::string& name, matvar_t& variable) {
+            const matvar_t* toolbox = toolbox_values(variable);
+            const bool sparse = variable.class_type == MAT_C_SPARSE || field_of(variable, "subs") != nullptr;
+            Variable listed{name, shape_of(variable), sparse, why_unreadable(toolbox ? *toolbox : variable)};
+            // The shape of a Tensor Toolbox tensor is in its data.
+            if (toolbox && listed.unreadable.empty())
+                with_part(entry, name, [&](matvar_t& part) { listed.shape = toolbox_shape(part); });
+            offers.push_back({listed, [this, entry, name] { return read(entry, name); }});
+        });
+    }
+
+    void with_part(const MatEntry& entry, const std::string& name,
+                   const std::function<void(matvar_t&)>& use) {
+        require_memory(2 * entry.bytes, fmt::format("variable \"{}\"", entry.name));
+        // Finding it passes the variables before it, and so their faults.
+        const Owned whole(Mat_VarReadInfo(file_.get(), entry.name.c_str()), Mat_VarFree);
+        logged_fault.clear();
+        if (!whole || Mat_VarReadDataAll(file_.get(), whole.get()) != 0 || !logged_fault.empty())
+            refuse(
+                "variable \"{}\" is damaged, or holds something that cannot be read ({}); save the array on "
+                "its own",
+                entry.name, split(logged_fault, '\n').front());
+        walk(*whole, entry.name, wanted_, [&](const std::string& found, matvar_t& variable) {
+            if (found == name) use(variable);
+        });
+    }
+
+    Array read(const MatEntry& entry, const std::string& name) {
+        Array array{.format = Mat_GetVersion(file_.get()) == MAT_FT_MAT4 ? "MAT v4" : "MAT v5"};
+        at_place(path_.string(),
+                 [&] { with_part(entry, name, [&](matvar_t& part) { array.tensor = tensor_of(part); }); });
+        return array;
+    }
+
+    Path path_;
+    std::unique_ptr<mat_t, int (*)(mat_t*)> file_;
+    std::string wanted_;
 };
 
-Owned read_whole(mat_t* file, const Contents::Owner& owner) {
-    require_memory(2 * owner.bytes, fmt::format("variable \"{}\"", owner.name));
-    Owned whole(Mat_VarRead(file, owner.name.c_str()), Mat_VarFree);
-    refuse_logged_fault();
-    if (!whole) refuse("is a MAT file that is truncated or damaged (\"{}\" cannot be read)", owner.name);
-    return whole;
-}
-
-Contents contents_of(mat_t* file) {
-    Contents contents;
-    bool has_toolbox_tensor = false;
-    while (const Owned top{Mat_VarReadNextInfo(file), Mat_VarFree}) {
-        if (top->name == nullptr || *top->name == 0) continue;
-        Contents::Owner owner{top->name};
-        walk(*top, owner.name, [&](const std::string& name, matvar_t& variable) {
-            const matvar_t* toolbox = toolbox_values(variable);
-            const matvar_t& values = toolbox ? *toolbox : variable;
-            const bool sparse = variable.class_type == MAT_C_SPARSE || field_of(variable, "subs") != nullptr;
-            contents.variables.push_back(
-                {name, toolbox ? Shape() : shape_of(variable), sparse, why_unreadable(values)});
-            if (is_numeric(values)) owner.bytes += cell_count(shape_of(values)) * sizeof(double);
-            has_toolbox_tensor |= toolbox != nullptr;
-        });
-        contents.owners.resize(contents.variables.size(), owner);
-    }
-    refuse_logged_fault();
-
-    // The shape of a Tensor Toolbox tensor is in its data.
-    for (size_t i = 0; has_toolbox_tensor && i < contents.variables.size(); ++i) {
-        Variable& listed = contents.variables[i];
-        if (!listed.shape.empty() || !listed.unreadable.empty()) continue;
-        walk(*read_whole(file, contents.owners[i]), contents.owners[i].name,
-             [&](const std::string& name, matvar_t& variable) {
-                 if (name == listed.name && toolbox_values(variable)) listed.shape = toolbox_shape(variable);
-             });
-    }
-    return contents;
+template <class Use>
+auto with_offers(const Path& path, const ReadOptions& options, Use use) {
+    MatFile file = at_place(path.string(), [&] { return MatFile(path, options.variable); });
+    if (file.is_hdf5()) return use(offers_of_mat_73(path, options));
+    return use(at_place(path.string(), [&] { return file.offers(); }));
 }
 
 }  // namespace
 
-std::vector<Variable> list_mat(const Path& path) {
-    return at_place(path.string(), [&] { return contents_of(open_mat(path).get()).variables; });
-}
+std::vector<Variable> list_mat(const Path& path) { return with_offers(path, {}, variables_of); }
 
 Array read_mat(const Path& path, const ReadOptions& options) {
-    return at_place(path.string(), [&] {
-        const auto file = open_mat(path);
-        const mat_ft version = Mat_GetVersion(file.get());
-        check_mat_is_whole(path, version);
-        const Contents contents = contents_of(file.get());
-        const Variable& chosen = choose_variable(contents.variables, options.variable);
-        const Contents::Owner& owner = contents.owners[&chosen - contents.variables.data()];
-        Array array{.format = version == MAT_FT_MAT4   ? "MAT v4"
-                              : version == MAT_FT_MAT5 ? "MAT v5"
-                                                       : "MAT v7.3",
-                    .variable = chosen.name};
-        walk(*read_whole(file.get(), owner), owner.name, [&](const std::string& name, matvar_t& variable) {
-            if (name == chosen.name) array.tensor = tensor_of(variable);
-        });
-        return array;
-    });
+    return with_offers(path, options,
+                       [&](const Offers& offers) { return read_offer(path, offers, options.variable); });
 }
 
 }  // namespace blockprox

@@ -73,7 +73,11 @@ private:
 };
 
 // An array of numbers is its flags, its dimensions, its name and its values, however deep it lies in structs.
-void check_arrays(Element& element, bool big_endian) {
+// One that memory cannot hold is not looked into, since it can never be read.
+void check_arrays(Element& element, bool big_endian, MatEntry& entry) {
+    constexpr std::uint32_t opaque = 17;
+    const double room = memory_left();
+    std::optional<size_t> name_part;
     size_t part = 0;
     bool is_numeric = false;
     double cells = 1;
@@ -83,26 +87,39 @@ void check_arrays(Element& element, bool big_endian) {
         const std::uint32_t type = first & 0xFFFF;
         const size_t bytes = is_small ? first >> 16 : word_at(tag, 1, big_endian);
         if (type == MAT_T_MATRIX) {
+            entry.bytes = std::max(entry.bytes, static_cast<double>(bytes));
             part = 0;
             continue;
         }
         ++part;
-        const std::string head = is_small ? tag.substr(4) : element.head_of(bytes);
+        if (part >= 4) entry.bytes = std::max(entry.bytes, static_cast<double>(bytes));
+        if (part == 4 && is_numeric) {
+            const bool is_number = type >= MAT_T_INT8 && type <= MAT_T_UINT64;
+            const size_t values =
+                is_number ? bytes / std::max<size_t>(1, Mat_SizeOf(static_cast<matio_types>(type))) : 0;
+            if (cells != static_cast<double>(values))
+                refuse_mat(fmt::format("an array of {} cells has {}", cells, counted(values, "value")));
+            entry.bytes = std::max(entry.bytes, cells * sizeof(double));
+        }
+        if (name_part == 0 && 2 * entry.bytes > room) return;
+        const std::string head = is_small ? tag.substr(4, bytes) : element.head_of(bytes);
         if (part == 1 && head.size() >= 4) {
             const std::uint32_t kind = word_at(head, 0, big_endian) & 0xFF;
             is_numeric = kind >= MAT_C_DOUBLE && kind <= MAT_C_UINT64;
             cells = 1;
+            if (!name_part)
+                entry.is_object = kind == opaque || kind == MAT_C_OBJECT || kind == MAT_C_FUNCTION;
+            if (!name_part) name_part = kind == opaque ? 2 : 3;
+        }
+        if (part == name_part) {
+            entry.name = head;
+            name_part = 0;
         }
         for (size_t i = 0; part == 2 && i < head.size() / 4; ++i) cells *= word_at(head, i, big_endian);
-        const bool is_number = type >= MAT_T_INT8 && type <= MAT_T_UINT64;
-        const size_t values =
-            is_number ? bytes / std::max<size_t>(1, Mat_SizeOf(static_cast<matio_types>(type))) : 0;
-        if (part == 4 && is_numeric && cells != static_cast<double>(values))
-            refuse_mat(fmt::format("an array of {} cells has {}", cells, counted(values, "value")));
     }
 }
 
-void check_version_5(Source& file) {
+void check_version_5(Source& file, std::vector<MatEntry>& entries) {
     const bool big_endian = file.read_up_to(128).ends_with("MI");
     double end = 128;
     for (std::string tag = file.read_up_to(8); !tag.empty(); tag = file.read_up_to(8)) {
@@ -111,13 +128,13 @@ void check_version_5(Source& file) {
         end += 8 + static_cast<double>(bytes);
         if (end > file.most_bytes()) refuse_mat("it ends inside a variable");
         Element element(file, bytes, word_at(tag, 0, big_endian) == MAT_T_COMPRESSED);
-        check_arrays(element, big_endian);
+        check_arrays(element, big_endian, entries.emplace_back());
         element.pass_the_rest();
     }
 }
 
 // Each variable begins with its type, rows, columns, whether it is complex, and the length of its name.
-void check_version_4(Source& file) {
+void check_version_4(Source& file, std::vector<MatEntry>& entries) {
     constexpr std::array item_bytes{8, 4, 4, 2, 2, 1};
     double end = 0;
     for (std::string head = file.read_up_to(20); !head.empty(); head = file.read_up_to(20)) {
@@ -128,16 +145,29 @@ void check_version_4(Source& file) {
         const double bytes = word(4) + (word(3) == 0 ? 1.0 : 2.0) * word(1) * word(2) * item_bytes[precision];
         end += 20 + bytes;
         if (end > file.most_bytes()) refuse_mat("it ends inside a variable");
-        file.skip(static_cast<size_t>(bytes));
+        MatEntry& entry = entries.emplace_back(split(file.read_up_to(word(4)), '\0').front(), bytes);
+        // A sparse matrix is a row for each entry, and a last one with its shape.
+        if (word(0) % 100 == 2 && word(1) == 1 && word(2) == 3 && word(3) == 0) {
+            const std::string row = file.read_up_to(3 * sizeof(double));
+            const bool big_endian = word(0) >= 1000;
+            const auto number = [&](size_t i) {
+                return std::bit_cast<double>(
+                    std::uint64_t{word_at(row, 2 * i + (big_endian ? 0 : 1), big_endian)} << 32 |
+                    word_at(row, 2 * i + (big_endian ? 1 : 0), big_endian));
+            };
+            entry.zeros = shape_from(std::array{number(0), number(1)});
+        } else {
+            file.skip(static_cast<size_t>(bytes) - word(4));
+        }
     }
 }
 
 }  // namespace
 
-void check_mat_is_whole(const Path& path, int version) {
-    const auto file = open_source(path);
-    if (version == MAT_FT_MAT4) check_version_4(*file);
-    if (version == MAT_FT_MAT5) check_version_5(*file);
+std::vector<MatEntry> check_mat_is_whole(const Path& path, int version) {
+    std::vector<MatEntry> entries;
+    (version == MAT_FT_MAT4 ? check_version_4 : check_version_5)(*open_source(path), entries);
+    return entries;
 }
 
 }  // namespace blockprox

@@ -50,8 +50,8 @@ matvar_t* sparse_tensor(const char* name, const Tensor<double>& tensor) {
         size.push_back(static_cast<double>(tensor.shape[mode]));
     }
     const size_t count = tensor.values.size();
-    std::array fields{"subs", "vals", "size"};
-    matvar_t* parent = Mat_VarCreateStruct(name, 2, Shape{1, 1}.data(), fields.data(), fields.size());
+    matvar_t* parent = Mat_VarCreate(name, MAT_C_STRUCT, MAT_T_STRUCT, 2, Shape{1, 1}.data(), nullptr, 0);
+    for (const char* field : {"subs", "vals", "size"}) Mat_VarAddStructField(parent, field);
     Mat_VarSetStructFieldByName(parent, "subs", 0,
                                 dense_variable("subs", {count, tensor.order()}, subscripts));
     Mat_VarSetStructFieldByName(parent, "vals", 0, dense_variable("vals", {count, 1}, tensor.values));
@@ -63,7 +63,8 @@ matvar_t* sparse_tensor(const char* name, const Tensor<double>& tensor) {
 bool reads_back(const Path& file, const Tensor<double>& tensor) {
     try {
         const Tensor<double> found = read_mat(file, {}).tensor;
-        return std::ranges::equal(std::as_bytes(std::span<const double>(found.values)),
+        return cell_count(found.shape) == cell_count(tensor.shape) &&
+               std::ranges::equal(std::as_bytes(std::span<const double>(found.values)),
                                   std::as_bytes(std::span<const double>(tensor.values)));
     } catch (const InputError&) {
         return false;

@@ -178,7 +178,10 @@ Array read_npy(Source& source, const Part& part) {
     array.slab ? read_slices(source, header, slices, tensor.values)
                : read_items(source, header, tensor.values);
     // An archive's checksum is only compared at its end.
-    source.read_up_to(1);
+    if (!source.read_up_to(1).empty() && !array.slab)
+        array.notes.push_back(
+            source.name() +
+            ": goes on after its array, as if several were saved into it; only the first was read");
     if (header.fortran_order) tensor = from_column_major(std::move(tensor));
     return array;
 }

@@ -1,81 +1,46 @@
-// NumPy's .npz archives, and SciPy's sparse matrices in them.
-module;
-
-#include <zip.h>
-
+// NumPy's .npz archives, and the sparse arrays of SciPy and pydata/sparse in them.
 module blockprox.io;
 
 namespace blockprox {
 namespace {
 
-class MemberSource final : public Source {
-public:
-    MemberSource(std::string name, zip_t* archive, const std::string& member)
-        : Source(std::move(name)), file_(zip_fopen(archive, member.c_str(), 0), zip_fclose) {
-        if (!file_ || zip_stat(archive, member.c_str(), 0, &status_) != 0)
-            refuse_at(this->name(), "cannot be read: {}", zip_strerror(archive));
-    }
-
-    size_t read(std::span<char> out) override {
-        const zip_int64_t count = zip_fread(file_.get(), out.data(), out.size());
-        if (count < 0) refuse_at(name(), "is damaged: {}", zip_file_strerror(file_.get()));
-        return count;
-    }
-
-    void rewind() override { throw std::logic_error("a member of an archive is read once"); }
-
-    double most_bytes() const override { return static_cast<double>(status_.size); }
-
-private:
-    std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> file_;
-    zip_stat_t status_{};
-};
-
 class Archive {
 public:
-    explicit Archive(const Path& path)
-        : path_(path.string()), zip_(zip_open(path.c_str(), ZIP_RDONLY, nullptr), zip_discard) {
-        if (!zip_) refuse_at(path_, "is a zip archive that is truncated or damaged");
-        for (zip_int64_t i = 0; i < zip_get_num_entries(zip_.get(), 0); ++i) {
-            const char* name = zip_get_name(zip_.get(), i, 0);
-            const std::string_view member = name == nullptr ? "" : name;
-            if (member.ends_with(".npy")) arrays_.emplace_back(member.substr(0, member.size() - 4));
-            if (member.starts_with("xl/") || member == "content.xml")
-                refuse_at(path_, "is a spreadsheet workbook; save the sheet as CSV");
-        }
-        if (arrays_.empty()) refuse_at(path_, "is a zip archive with no .npy arrays in it");
+    explicit Archive(const Path& path) : zip_(path) {
+        for (const std::string& member : zip_.members())
+            if (member.ends_with(".npy")) arrays_.push_back(member.substr(0, member.size() - 4));
+        if (arrays_.empty())
+            refuse_at(zip_.path(), "is a zip archive with no .npy arrays in it; unpack it first");
     }
 
-    const std::string& path() const { return path_; }
+    const std::string& path() const { return zip_.path(); }
     const Names& arrays() const { return arrays_; }
-    bool has(std::string_view name) const { return std::ranges::find(arrays_, name) != arrays_.end(); }
-    bool is_scipy_sparse() const { return has("format") && has("shape") && has("data"); }
-
-    MemberSource open(const std::string& name) const {
-        return {fmt::format("{}[{}]", path_, name), zip_.get(), name + ".npy"};
+    bool has(const std::string& name) const { return zip_.has(name + ".npy"); }
+    bool is_sparse() const {
+        return has("shape") && has("data") &&
+               (has("format") || has("coords") || (has("row") && has("col")) ||
+                (has("indptr") && has("indices")));
     }
 
-    Tensor<double> read(const std::string& name) const {
-        MemberSource source = open(name);
-        return read_npy(source).tensor;
+    std::unique_ptr<Source> open(const std::string& name) const {
+        return zip_.open(name + ".npy", fmt::format("{}[{}]", path(), name));
     }
 
+    Tensor<double> read(const std::string& name) const { return read_npy(*open(name)).tensor; }
     void stream(const std::string& name, const std::function<void(double)>& visit) const {
-        MemberSource source = open(name);
-        stream_npy(source, visit);
+        stream_npy(*open(name), visit);
     }
 
     std::string read_text(const std::string& name) const {
-        MemberSource source = open(name);
-        read_npy_header(source);
-        std::string text = source.read_up_to(64);
+        const auto source = open(name);
+        read_npy_header(*source);
+        std::string text = source->read_up_to(64);
         std::erase(text, '\0');
         return text;
     }
 
 private:
-    std::string path_;
-    std::unique_ptr<zip_t, void (*)(zip_t*)> zip_;
+    ZipArchive zip_;
     Names arrays_;
 };
 
@@ -158,36 +123,83 @@ Tensor<double> read_whole(const Archive& archive, const std::string& format, con
     Buffer<double> indices = member(format == "dia" ? "offsets" : format == "coo" ? "coords" : "indices");
     for (const char* mode : {"row", "col"}) indices.append(member(mode));
 
-    return at_place(archive.path(), [&] {
-        if (format == "coo") return from_coordinates(shape, indices, std::move(data.values), 0);
-        if (shape.size() != 2) refuse("the sparse matrix has {}", counted(shape.size(), "dimension"));
-        if (format == "csr" || format == "csc")
-            return from_compressed<double>(shape, format == "csr" ? 0 : 1, starts, indices, data.values);
-        if (format == "bsr") return from_blocks(shape, starts, indices, data);
-        if (format == "dia") return from_diagonals(shape, indices, data);
-        refuse("the sparse matrix has the unknown format \"{}\"", excerpt(format));
-    });
+    if (format == "coo") return from_coordinates(shape, indices, std::move(data.values), 0);
+    if (shape.size() != 2) refuse("the sparse matrix has {}", counted(shape.size(), "dimension"));
+    if (format == "csr" || format == "csc")
+        return from_compressed<double>(shape, format == "csr" ? 0 : 1, starts, indices, data.values);
+    if (format == "bsr") return from_blocks(shape, starts, indices, data);
+    if (format == "dia") return from_diagonals(shape, indices, data);
+    refuse("the sparse matrix has the unknown format \"{}\"", excerpt(format));
 }
 
-Array read_scipy_sparse(const Archive& archive, const Part& part) {
-    const std::string format = archive.read_text("format");
-    Shape shape;
-    for (const double dimension : archive.read("shape").values)
-        shape.push_back(
-            at_place(archive.path(), [&] { return checked_index(dimension, max_dimension + 1); }));
-    const bool streams =
-        !part.is_whole() && shape.size() == 2 && (format == "csr" || format == "csc" || archive.has("row"));
-    Array array = streams ? at_place(archive.path(), [&] { return read_share(archive, format, shape, part); })
-                          : Array{read_whole(archive, format, shape)};
-    array.format = fmt::format("SciPy .npz ({})", format);
+// pydata/sparse's GCXS: compressed rows, where some modes together make the rows and the rest the columns.
+Tensor<double> from_compressed_modes(const Archive& archive, const Shape& shape) {
+    Shape modes;
+    for (const double mode : archive.read("compressed_axes").values)
+        modes.push_back(checked_index(mode, shape.size()));
+    Shape flat{1, 1};
+    for (size_t k = 0, in_rows = modes.size(); k < shape.size(); ++k) {
+        if (std::ranges::count(modes, k) == 0) modes.push_back(k);
+        flat[k < in_rows ? 0 : 1] *= shape[modes[k]];
+        check_shape(flat);
+    }
+    if (modes.size() != shape.size()) refuse("the sparse array's compressed axes are damaged");
+    const Tensor<double> matrix = read_whole(archive, "csr", flat);
+    Tensor<double> tensor = Tensor<double>::sparse(shape);
+    Shape cell(shape.size());
+    for (size_t entry = 0; entry < matrix.values.size(); ++entry) {
+        for (size_t k = modes.size(), rest = matrix.offset_of(entry); k-- > 0; rest /= shape[modes[k]])
+            cell[modes[k]] = rest % shape[modes[k]];
+        tensor.add(cell, matrix.values[entry]);
+    }
+    tensor.sort_entries();
+    return tensor;
+}
+
+// Only SciPy names the format. People also save its members by hand.
+std::string format_of(const Archive& archive, const Shape& shape, Names& notes) {
+    if (archive.has("format")) return archive.read_text("format");
+    if (!archive.has("indptr")) return "coo";
+    if (archive.has("compressed_axes")) return "gcxs";
+    if (shape.size() == 2 && shape[0] == shape[1])
+        notes.push_back(archive.path() +
+                        ": does not say whether rows or columns are compressed, and was read as rows; for "
+                        "the other, pass --transpose");
+    const Shape pointers = read_npy_header(*archive.open("indptr")).shape;
+    return !shape.empty() && pointers == Shape{shape[0] + 1} ? "csr" : "csc";
+}
+
+void fill_unlisted(Tensor<double>& tensor, double fill) {
+    Tensor<double> dense = Tensor<double>::dense(tensor.shape);
+    std::ranges::fill(dense.values, fill);
+    for (size_t k = 0; k < tensor.values.size(); ++k) dense.values[tensor.offset_of(k)] = tensor.values[k];
+    tensor = std::move(dense);
+}
+
+Array read_sparse(const Archive& archive, const Part& part) {
+    const Shape shape = at_place(archive.path(), [&] { return shape_from(archive.read("shape").values); });
+    Names notes;
+    const std::string format = format_of(archive, shape, notes);
+    const Buffer<double> fill =
+        archive.has("fill_value") ? archive.read("fill_value").values : Buffer<double>();
+    const bool streams = !part.is_whole() && shape.size() == 2 && fill.empty() &&
+                         (format == "csr" || format == "csc" || archive.has("row"));
+    Array array = at_place(archive.path(), [&] {
+        if (streams) return read_share(archive, format, shape, part);
+        Array whole{format == "gcxs" ? from_compressed_modes(archive, shape)
+                                     : read_whole(archive, format, shape)};
+        if (!fill.empty() && fill[0] != 0) fill_unlisted(whole.tensor, fill[0]);
+        return whole;
+    });
+    array.format = fmt::format("{} .npz ({})", archive.has("format") ? "SciPy" : "sparse", format);
+    array.notes = notes;
     return array;
 }
 
 std::vector<Variable> variables_of(const Archive& archive) {
     std::vector<Variable> variables;
     for (const std::string& name : archive.arrays()) {
-        MemberSource source = archive.open(name);
-        const NpyHeader header = read_npy_header(source);
+        const NpyHeader header = read_npy_header(*archive.open(name));
         variables.push_back({name, header.shape, false, header.unreadable()});
     }
     return variables;
@@ -197,18 +209,16 @@ std::vector<Variable> variables_of(const Archive& archive) {
 
 std::vector<Variable> list_npz(const Path& path) {
     const Archive archive(path);
-    return archive.is_scipy_sparse() ? std::vector<Variable>() : variables_of(archive);
+    return archive.is_sparse() ? std::vector<Variable>() : variables_of(archive);
 }
 
 Array read_npz(const Path& path, const ReadOptions& options) {
     const Archive archive(path);
-    if (archive.is_scipy_sparse() && options.variable.empty())
-        return read_scipy_sparse(archive, options.part);
+    if (archive.is_sparse() && options.variable.empty()) return read_sparse(archive, options.part);
     const std::vector<Variable> variables = variables_of(archive);
     const std::string name =
         at_place(path.string(), [&] { return choose_variable(variables, options.variable).name; });
-    MemberSource source = archive.open(name);
-    Array array = read_npy(source, options.part);
+    Array array = read_npy(*archive.open(name), options.part);
     array.format = "NumPy .npz";
     array.variable = name;
     return array;

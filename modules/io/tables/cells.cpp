@@ -57,6 +57,15 @@ std::optional<double> displayed_number(std::string_view text, char decimal) {
     return is_percentage ? number / 100 : number;
 }
 
+// Known only to lie past a limit, as in "<0.01", "> 200" or "<LOD".
+bool is_censored(std::string_view word, char decimal) {
+    if (!take_prefix(word, {"<=", ">=", "<", ">", "≤", "≥"})) return false;
+    word = trim(word);
+    for (const std::string_view limit : {"lod", "loq", "dl", "ld", "lq", "mdl", "rl", "lloq", "uloq", "llod"})
+        if (word == limit) return true;
+    return displayed_number(word, decimal) || displayed_number(word, decimal == '.' ? ',' : '.');
+}
+
 std::string_view trim_cell(std::string_view text) {
     for (size_t before = npos; text.size() != before;) {
         before = text.size();
@@ -65,75 +74,6 @@ std::string_view trim_cell(std::string_view text) {
         if (text.ends_with(no_break_space)) text.remove_suffix(no_break_space.size());
     }
     return text;
-}
-
-// How much of the first lines is numbers, if the delimiter splits them at all.
-size_t numeric_bytes(std::string_view text, char delimiter) {
-    constexpr size_t sample = 1 << 18;
-    RecordReader reader(text.substr(0, text.find('\n', sample)), delimiter, 0);
-    size_t bytes = 0;
-    for (Record record; reader.next(record);)
-        for (const std::string& cell : record.cells)
-            if (record.cells.size() > 1 && (interpret_cell(cell, '.').kind == Cell::Kind::number ||
-                                            interpret_cell(cell, ',').kind == Cell::Kind::number))
-                bytes += cell.size() + 1;
-    return bytes;
-}
-
-char guess_delimiter(std::string_view text) {
-    char best = ',';
-    size_t most = 0;
-    for (const char delimiter : {'\t', ';', '|', ',', ' '}) {
-        // Blanks split the cells of any other delimiter too, so they must do clearly better.
-        const size_t bytes = numeric_bytes(text, delimiter);
-        if (bytes <= (delimiter == ' ' ? most + most / 4 : most)) continue;
-        most = bytes;
-        best = delimiter;
-    }
-    return best;
-}
-
-char given_delimiter(const std::string& given) {
-    if (given == "tab" || given == "\\t") return '\t';
-    if (given == "space") return ' ';
-    if (given.size() != 1 || given == "\"" || given == "\n")
-        refuse("the delimiter must be one character, \"tab\" or \"space\", not \"{}\"", given);
-    return given[0];
-}
-
-char guess_decimal(const Dialect& dialect, const std::string& name, Names& notes) {
-    constexpr int clear_lead = 100;
-    int lead_of_point = 0;
-    bool has_evidence = false;
-    Record doubtful;
-    RecordReader reader = dialect.records();
-    for (Record record; std::abs(lead_of_point) < clear_lead && reader.next(record);) {
-        for (const std::string& cell : record.cells) {
-            if (cell.find_first_of(".,") == npos) continue;
-            const int with_point = interpret_cell(cell, '.').kind == Cell::Kind::number ? 1 : 0;
-            const int with_comma = interpret_cell(cell, ',').kind == Cell::Kind::number ? 1 : 0;
-            lead_of_point += with_point - with_comma;
-            has_evidence |= with_point != with_comma;
-            if (with_point + with_comma == 2 && doubtful.line == 0) doubtful = {record.line, {cell}};
-        }
-    }
-    if (has_evidence || doubtful.line == 0) return lead_of_point < 0 ? ',' : '.';
-
-    // Every such cell is like 1,234 or 1.234, whose mark may also set off thousands.
-    const std::string& cell = doubtful.cells[0];
-    const bool has_comma = cell.find(',') != npos;
-    if (!has_comma && dialect.delimiter != ';') return '.';
-    if (has_comma && dialect.delimiter != ';')
-        refuse(
-            "{}:{}: the comma in \"{}\" may mark decimals or thousands; say which with --decimal , or "
-            "--decimal . "
-            "(\"decimal\" under [data])",
-            name, doubtful.line, cell);
-    const char decimal = has_comma ? ',' : '.';
-    notes.push_back(
-        fmt::format("{}:{}: \"{}\" was read as {}; if its mark sets off thousands, pass --decimal {}", name,
-                    doubtful.line, cell, interpret_cell(cell, decimal).value, has_comma ? '.' : ','));
-    return decimal;
 }
 
 }  // namespace
@@ -147,11 +87,14 @@ Cell interpret_cell(std::string_view text, char decimal) {
     if (const auto number = displayed_number(text, decimal)) return {Cell::Kind::number, *number};
 
     static const std::set<std::string> missing_words{
-        "na",     "n/a",    "n.a.", "<na>", "null", "none", "missing", "-",       "--",
-        "\u2013", "\u2014", "?",    ".",    "#n/a", "#nv",  "#div/0!", "#value!", "#num!"};
+        "na",     "n/a",    "n.a.",   "<na>", "null", "none",         "missing",   "-",       "--",
+        "\u2013", "\u2014", "?",      ".",    "#n/a", "#nv",          "#div/0!",   "#value!", "#num!",
+        "#ref!",  "#name?", "#null!", "nd",   "n.d.", "n.d",          "n/d",       "bdl",     "b.d.l.",
+        "bql",    "blq",    "bloq",   "lod",  "loq",  "not detected", "non-detect"};
     const std::string word = lowercase(text);
     if (word == "true" || word == "false") return {Cell::Kind::number, word == "true" ? 1.0 : 0.0};
-    return {missing_words.contains(word) ? Cell::Kind::missing : Cell::Kind::text};
+    return {missing_words.contains(word) || is_censored(word, decimal) ? Cell::Kind::missing
+                                                                       : Cell::Kind::text};
 }
 
 void RecordReader::skip_blanks() {
@@ -192,23 +135,6 @@ bool RecordReader::next(Record& record) {
     }
     record.cells.resize(count);
     return true;
-}
-
-Dialect::Dialect(std::string_view whole, const std::string& name, const ReadOptions& options, Names& notes)
-    : text(whole) {
-    // Excel's own way to name the delimiter.
-    const std::string_view first_line = text.substr(0, text.find('\n'));
-    const bool has_hint = first_line.size() == 5 && lowercase(first_line).starts_with("sep=");
-    if (has_hint) {
-        text.remove_prefix(std::min(text.size(), first_line.size() + 1));
-        lines_before = 1;
-    }
-    delimiter = !options.delimiter.empty() ? given_delimiter(options.delimiter)
-                : has_hint                 ? first_line.back()
-                                           : guess_delimiter(text);
-    if (!options.decimal.empty() && options.decimal != "." && options.decimal != ",")
-        refuse("the decimal mark must be \".\" or \",\", not \"{}\"", options.decimal);
-    decimal = options.decimal.empty() ? guess_decimal(*this, name, notes) : options.decimal[0];
 }
 
 }  // namespace blockprox

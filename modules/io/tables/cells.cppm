@@ -69,11 +69,18 @@ struct TableLayout {
     std::vector<Column> columns;
     // One for each column, or none.
     Names header;
-    std::optional<size_t> name_column;
+    // The header is an axis of numbers, and its first cell is not one of them.
+    bool has_corner = false;
+    // Set if the format says so: the first column names the rows, and the others before this one describe
+    // them.
+    std::optional<size_t> first_data_column;
     // The lines on which the first and the last row of data begin.
     size_t first_line = 0;
     size_t last_line = 0;
 };
+
+// Fills in the layout of a GCT file, version 1.2 or 1.3; returns false for any other table.
+bool read_gct_layout(TableLayout& layout, const Dialect& dialect, const std::string& name, Names& notes);
 
 // A line that starts with # or %, and is not data.
 bool is_comment(const Record& record, const Dialect& dialect,

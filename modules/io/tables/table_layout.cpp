@@ -1,4 +1,4 @@
-// Finds a table's titles, header, row names and data. Whatever is a guess goes into a note.
+// Finds a table's titles, header and data. Whatever is a guess goes into a note.
 module blockprox.io;
 
 namespace blockprox {
@@ -50,9 +50,7 @@ std::vector<Column> kinds_of_columns(const Dialect& dialect, const std::string& 
     if (reader.open_quote() > 0)
         refuse("{}:{}: a quote is opened and never closed", name, reader.open_quote());
     if (by_width.empty())
-        refuse_at(name,
-                  "has no numbers, so it is not a table, nor in another known format: MAT, Matrix Market, "
-                  ".npy, .npz, .tns or Tensor Toolbox text");
+        refuse_at(name, "has no numbers, so it is not a table, nor in another format that blockprox knows");
     const auto widest = std::ranges::max_element(
         by_width, {}, [](const auto& entry) { return std::pair(entry.second.numbers, entry.first); });
     std::vector<Column> columns;
@@ -88,7 +86,6 @@ public:
             if (r != header) skipped_.push_back(top_[r]);
         if (header) take_header(top_[*header]);
         read_to_the_end();
-        choose_name_column(header.has_value());
         note_what_is_left_out();
     }
 
@@ -107,12 +104,23 @@ private:
         return found.texts == 0 && found.numbers > 0;
     }
 
+    // With one column of numbers, a row whose number is spoilt would pass for a line of units.
+    bool is_spoilt_row(const Record& record) const {
+        const auto has_digit = [](std::string_view cell) {
+            return cell.find_first_of("0123456789") != std::string_view::npos;
+        };
+        const size_t c = std::ranges::find(columns_, Column::numbers) - columns_.begin();
+        return numeric_columns() == 1 && dialect_.interpret(record.cell(corner_)).kind == text &&
+               (!options_.long_columns.empty() || has_digit(record.cell(c)));
+    }
+
     // A title or a line of units above the data. Under a header, a name with nothing beside it is a row.
     bool is_remark(const Record& record, bool under_header) const {
         const Tally found = tally(record);
         if (is_comment(record, dialect_, columns_)) return true;
         const bool lacks_name = columns_[corner_] == Column::text && record.cell(corner_).empty();
-        if (under_header) return found.numbers == 0 && (found.texts > 0 || lacks_name);
+        if (under_header)
+            return found.numbers == 0 && (lacks_name || (found.texts > 0 && !is_spoilt_row(record)));
         const std::string& first =
             *std::ranges::find_if(record.cells, [](auto& cell) { return !cell.empty(); });
         return dialect_.interpret(first).kind == text &&
@@ -123,10 +131,13 @@ private:
 
     // The records down to the third row of data.
     void read_top() {
+        constexpr size_t most_lines_above = 1'000'000;
         RecordReader reader = dialect_.records();
         size_t rows = 0;
         for (Record record; rows < 3 && reader.next(record);) {
             if (record.is_blank()) continue;
+            if (top_.size() > most_lines_above)
+                refuse("{}:{}: no row of numbers has come by this line", name_, record.line);
             top_.push_back(record);
             rows += is_data(record) && !is_remark(record, false) ? 1 : 0;
         }
@@ -142,6 +153,8 @@ private:
     }
 
     Record aligned(Record record) const {
+        if (record.cell(0) == "#" && record.cells.size() == columns_.size() + 1)
+            record.cells.erase(record.cells.begin());
         if (is_one_short(record)) record.cells.insert(record.cells.begin(), "");
         return record;
     }
@@ -152,6 +165,12 @@ private:
         for (size_t c = record.cells.size() + 1; c < columns_.size(); ++c)
             if (columns_[c] != Column::empty) return false;
         return true;
+    }
+
+    // Than a comment, or than a line that groups the columns.
+    bool is_better_header(const Record& record, const Record& above) const {
+        return is_comment(above, dialect_, columns_) ||
+               std::ranges::count(record.cells, "") < std::ranges::count(above.cells, "");
     }
 
     std::optional<size_t> find_header() {
@@ -165,8 +184,10 @@ private:
                 texts == 1 && columns_.size() > 1 &&
                 static_cast<size_t>(std::ranges::count(top_[r].cells, "")) + 1 == top_[r].cells.size() &&
                 !top_[r].cell(corner_).empty();
-            if (is_as_wide_as_the_table(top_[r]) && !is_lone_title && 2 * texts >= numeric_columns() &&
-                texts > most_texts) {
+            if (is_as_wide_as_the_table(aligned(top_[r])) && !is_lone_title &&
+                2 * texts >= numeric_columns() &&
+                (texts > most_texts ||
+                 (best && texts == most_texts && is_better_header(top_[r], top_[*best])))) {
                 best = r;
                 most_texts = texts;
             }
@@ -190,16 +211,17 @@ private:
         return axis;
     }
 
-    static bool is_monotone(const std::vector<double>& axis) {
-        for (size_t k = 1; k < axis.size(); ++k)
-            if (!((axis[k] - axis[k - 1]) * (axis[1] - axis[0]) > 0)) return false;
-        return axis.size() > 1;
-    }
-
-    static bool counts_up(const std::vector<double>& axis) {
-        for (size_t k = 1; k < axis.size(); ++k)
-            if (axis[k] != axis[k - 1] + 1) return false;
-        return axis.size() > 1 && axis[0] == std::floor(axis[0]);
+    // By its words, or else by a form that the names below it do not have.
+    bool is_title_of_names(std::string_view corner, bool is_on_an_axis) const {
+        Names forms;
+        for (const Record& record : top_)
+            if (is_data(record) && record.cell(corner_) != corner)
+                forms.push_back(form_of(record.cell(corner_)));
+        const bool stands_out = forms.size() > 1 && std::set(forms.begin(), forms.end()).size() == 1 &&
+                                form_of(corner) != forms[0];
+        const TitleSense sense = sense_of(corner);
+        return sense == TitleSense::identifier ||
+               (sense != TitleSense::none && (stands_out || is_on_an_axis)) || (stands_out && is_on_an_axis);
     }
 
     // Such as pandas' 0, 1, 2, or years, or wavelengths.
@@ -209,12 +231,20 @@ private:
         const std::vector<double> below = axis_of(next);
         const bool has_names = columns_[corner_] == Column::text;
         const bool counts = counts_up(axis) && !counts_up(below);
-        if (header.cell(corner_).empty() && (has_names || counts)) return true;
+        const Cell::Kind corner = dialect_.interpret(header.cell(corner_)).kind;
+        const bool is_distinct = std::set(axis.begin(), axis.end()).size() == axis.size();
+        // A word or a gap in the corner cannot be data where the rest of its column is numbers.
+        layout_.has_corner = !has_names && is_distinct && axis.size() > 1 &&
+                             (corner == text || (corner == empty && is_monotone(axis) && axis.size() >= 4 &&
+                                                 !is_monotone(below)));
+        if (layout_.has_corner || (header.cell(corner_).empty() && (has_names || counts))) return true;
 
         const bool has_fractions = std::ranges::any_of(below, [](double x) { return x != std::floor(x); });
         const bool is_likely =
             (counts && (axis.size() >= 6 || axis[0] >= 1000 || (has_fractions && axis.size() >= 3))) ||
-            (axis.size() >= 8 && is_monotone(axis) && !is_monotone(below));
+            (axis.size() >= 8 && is_monotone(axis) && !is_monotone(below)) ||
+            (has_names && is_distinct &&
+             is_title_of_names(header.cell(corner_), is_monotone(axis) && !is_monotone(below)));
         if (is_likely)
             note(record.line,
                  "this line of numbers was taken for the header; if it is data, pass --no-header");
@@ -231,7 +261,7 @@ private:
             if (columns_[c] == Column::empty && !layout_.header[c].empty()) columns_[c] = Column::numbers;
     }
 
-    // Finds where a footer begins, and whether the first column only counts the rows.
+    // Finds where a footer begins.
     void read_to_the_end() {
         RecordReader reader = dialect_.records();
         std::vector<Record> footer;
@@ -245,29 +275,8 @@ private:
             }
             footer.clear();
             layout_.last_line = record.line;
-            first_column_.push_back(dialect_.interpret(record.cell(corner_)).value);
-            last_name_ = lowercase(record.cell(corner_));
         }
         skipped_.insert(skipped_.end(), footer.begin(), footer.end());
-    }
-
-    void choose_name_column(bool has_header) {
-        if (options_.row_names == false) return;
-        const std::string title = has_header ? lowercase(layout_.header[corner_]) : "?";
-        const bool has_more = numeric_columns() > 1;
-        const bool counts = counts_up(first_column_) && first_column_.size() >= 4;
-        const bool is_index = title == "id" || title == "index" || title == "unnamed: 0";
-        if (columns_[corner_] == Column::text || (has_more && (title.empty() || is_index))) {
-            if (columns_[corner_] != Column::text && (is_index || !counts_up(first_column_)))
-                note(layout_.first_line,
-                     "the numbers of the first column were taken for row names; if they are data, pass "
-                     "--no-row-names");
-            columns_[corner_] = Column::text;
-            layout_.name_column = corner_;
-        } else if (counts && has_more) {
-            note(layout_.first_line,
-                 "the first column counts the rows, and was read as data; to leave it out, pass --row-names");
-        }
     }
 
     void note_what_is_left_out() {
@@ -278,17 +287,6 @@ private:
                  skipped_.size() == 1
                      ? " was"
                      : fmt::format(" and {} were", counted(skipped_.size() - 1, "more line")));
-        if (last_name_ == "total" || last_name_ == "sum" || last_name_ == "grand total")
-            note(layout_.last_line,
-                 "this row looks like a total, and was read as data; delete it if it is one");
-        Names left_out;
-        for (size_t c = 0; c < columns_.size(); ++c)
-            if (columns_[c] == Column::text && c != layout_.name_column)
-                left_out.push_back(layout_.header.empty() ? std::to_string(c + 1)
-                                                          : '"' + excerpt(layout_.header[c]) + '"');
-        if (!left_out.empty())
-            note(layout_.first_line, "{} of text left out: {}", counted(left_out.size(), "column"),
-                 join(left_out, ", "));
     }
 
     TableLayout& layout_;
@@ -301,8 +299,6 @@ private:
     size_t corner_ = 0;
     std::vector<Record> top_;
     std::vector<Record> skipped_;
-    std::vector<double> first_column_;
-    std::string last_name_;
 };
 
 }  // namespace
@@ -315,7 +311,7 @@ bool is_comment(const Record& record, const Dialect& dialect, const std::vector<
 
 TableLayout::TableLayout(const Dialect& dialect, const std::string& name, const ReadOptions& options,
                          Names& notes) {
-    Survey(*this, dialect, name, options, notes).run();
+    if (!read_gct_layout(*this, dialect, name, notes)) Survey(*this, dialect, name, options, notes).run();
 }
 
 }  // namespace blockprox

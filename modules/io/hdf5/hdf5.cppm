@@ -1,0 +1,86 @@
+// The parts of an HDF5 file, as the formats that are built on it see them.
+export module blockprox.io:hdf5;
+
+import blockprox.array;
+import :formats;
+
+namespace blockprox {
+
+// A counted reference to anything of the library's. A negative number throws, with the library's reason.
+class Handle {
+public:
+    Handle(std::int64_t id);
+    Handle(const Handle& other);
+    Handle& operator=(Handle other);
+    ~Handle();
+
+    operator std::int64_t() const { return id_; }
+
+private:
+    std::int64_t id_;
+};
+
+// A group, a dataset or an attribute. Links to other files are not followed.
+class Node {
+public:
+    static Node open(const Path& file);
+
+    Node root() const;
+    bool is_group() const;
+    Names children() const;
+    // `path` may have slashes.
+    std::optional<Node> child(const std::string& path) const;
+    // Refuses a file that lacks it.
+    Node operator[](const std::string& path) const;
+    std::optional<Node> attribute(const std::string& name) const;
+    // Empty, or NaN, if there is no such attribute.
+    std::string text_of(const std::string& attribute) const;
+    double number_of(const std::string& attribute) const;
+    std::string path() const;
+
+    Shape shape() const;
+    // Why it cannot be read as real numbers; empty if it can.
+    std::string unreadable() const;
+    size_t item_bytes() const;
+    size_t chunk_rows() const;
+    // What cells that were never written hold, if the file says.
+    std::optional<double> fill_value() const;
+
+    // Those slices of the first mode, or all. Memory is checked first.
+    void read(Buffer<double>& out, std::optional<Slices> slices = {}) const;
+    Buffer<double> numbers() const;
+    // Text, or numbers as text; of a table of records, its first field.
+    Names texts() const;
+    // What a list of references points to; of a list of lists, the first of each.
+    std::vector<std::optional<Node>> referred() const;
+
+private:
+    explicit Node(const Handle& handle) : handle_(handle) {}
+    bool is_attribute() const;
+    Handle type() const;
+    Handle space() const;
+    void check_can_be_read(double bytes) const;
+    void read_all(const Handle& type, void* out) const;
+
+    Handle handle_;
+};
+
+// Lets h5py's LZF be read.
+void register_lzf_filter();
+
+// A sparse matrix from three datasets, with compressed rows (major mode 0) or columns (1). Of compressed
+// rows, only the part's are read.
+Array read_compressed(const Node& starts, const Node& indices, const Node& values, const Shape& shape,
+                      size_t major, const Part& part);
+
+// These change the plain offers of a file to what its layout means, and return false for another layout.
+bool interpret_as_anndata(const Node& root, Offers& offers);
+bool interpret_as_loom(const Node& root, double file_bytes, Offers& offers);
+bool interpret_as_10x(const Node& root, const Part& part, Offers& offers);
+
+// Puts the file's name before the errors of each offer.
+Offers offers_at(const Path& path, const std::function<Offers(const Node& root)>& list);
+// Sets the names of a mode, if there are as many as it is long.
+void name_mode(Array& array, size_t mode, Names names);
+
+}  // namespace blockprox

@@ -1,0 +1,189 @@
+module blockprox.io;
+
+namespace blockprox {
+namespace {
+
+constexpr size_t absent = std::numeric_limits<size_t>::max();
+
+std::map<std::string_view, size_t> positions_by_name(const Names& names) {
+    std::map<std::string_view, size_t> positions;
+    for (size_t i = 0; i < names.size(); ++i) positions.emplace(names[i], i);
+    return positions;
+}
+
+Names repeats_of(const Names& names) {
+    std::map<std::string_view, size_t> seen;
+    Names repeats;
+    for (const std::string& name : names)
+        if (++seen[name] == 2) repeats.push_back(name);
+    return repeats;
+}
+
+class Finder {
+public:
+    Finder(const Names& names, size_t count, std::string_view noun, const std::string& file, Names& notes)
+        : names_(names), count_(count), noun_(noun), file_(file), notes_(notes) {}
+
+    void add(const std::string& item, std::vector<size_t>& positions) const {
+        if (const auto only = find(item)) {
+            positions.push_back(*only);
+            for (size_t i = *only + 1; i < names_.size(); ++i)
+                if (names_[i] == item) positions.push_back(i);
+            return;
+        }
+        for (size_t mark = item.find_first_of(":-"); mark != std::string::npos;
+             mark = item.find_first_of(":-", mark + 1)) {
+            // "-1" would be meant as the last, not as all up to the first.
+            const auto first = mark == 0 && item[0] == ':' ? 0 : find(item.substr(0, mark));
+            const auto last = mark + 1 == item.size() ? count_ - 1 : find(item.substr(mark + 1));
+            if (!first || !last || count_ == 0) continue;
+            if (*first > *last) refuse_at(file_, "the range of {}s \"{}\" runs backwards", noun_, item);
+            for (size_t i = *first; i <= *last; ++i) positions.push_back(i);
+            return;
+        }
+        refuse_at(file_, "has no {} \"{}\"; {}", noun_, item,
+                  names_.empty() || item.find_first_not_of("0123456789:-") == std::string::npos
+                      ? fmt::format("positions go from 1 to {}", count_)
+                      : suggest(item, names_));
+    }
+
+private:
+    std::optional<size_t> find(const std::string& word) const {
+        if (word.empty()) return std::nullopt;
+        std::optional<size_t> position;
+        if (word.size() < 16 && word.find_first_not_of("0123456789") == std::string::npos)
+            if (const size_t number = parse_count(word); number >= 1 && number <= count_)
+                position = number - 1;
+        const size_t named = std::ranges::find(names_, word) - names_.begin();
+        if (named == names_.size()) return position ? position : in_another_case(word);
+        if (position && position != named)
+            notes_.push_back(fmt::format("{0}: \"{1}\" was taken for the name of {2} {3}, not for a position",
+                                         file_, word, noun_, named + 1));
+        return named;
+    }
+
+    std::optional<size_t> in_another_case(const std::string& word) const {
+        const auto matches = [wanted = lowercase(word)](const std::string& name) {
+            return lowercase(name) == wanted;
+        };
+        if (std::ranges::count_if(names_, matches) != 1) return std::nullopt;
+        return std::ranges::find_if(names_, matches) - names_.begin();
+    }
+
+    const Names& names_;
+    size_t count_;
+    std::string_view noun_;
+    const std::string& file_;
+    Names& notes_;
+};
+
+}  // namespace
+
+std::string index_noun(size_t mode, size_t order, bool plural) {
+    const char* ending = plural ? "s" : "";
+    return order > 2 ? fmt::format("slice{} of mode {}", ending, mode + 1)
+                     : std::string(mode == 0 ? "row" : "column") + ending;
+}
+
+size_t shared_names(const Names& found, const Names& wanted) {
+    const auto positions = positions_by_name(found);
+    return std::ranges::count_if(wanted, [&](const std::string& name) { return positions.contains(name); });
+}
+
+void align(Array& array, size_t mode, const Names& wanted, std::string_view name, std::string_view other) {
+    const Names& found = array.names_of(mode);
+    if (found.empty() || wanted.empty() || found == wanted) return;
+    const std::string nouns = index_noun(mode, array.tensor.order(), true);
+    const auto positions = positions_by_name(found);
+    std::vector<size_t> order;
+    Names lacking;
+    bool moves = found.size() != wanted.size();
+    for (const std::string& each : wanted) {
+        const auto place = positions.find(each);
+        moves = moves || (place != positions.end() && found[order.size()] != each);
+        order.push_back(place == positions.end() ? absent : place->second);
+        if (place == positions.end()) lacking.push_back(each);
+    }
+    const bool fills_in = array.names_are_keys && lacking.size() < wanted.size();
+    if (!moves && !array.names_are_keys) {
+        array.notes.push_back(fmt::format("{}: lacks the names {} of {}, so its {} were matched by position",
+                                          name, quote_some(lacking), other, nouns));
+        return;
+    }
+    if (!lacking.empty() && !fills_in)
+        refuse_at(name, "lacks the {} {} of {}", nouns, quote_some(lacking), other);
+
+    const auto wanted_positions = positions_by_name(wanted);
+    Names repeats = repeats_of(found);
+    std::erase_if(repeats, [&](const std::string& repeat) { return !wanted_positions.contains(repeat); });
+    if (!repeats.empty())
+        refuse_at(name, "repeats the names {}, so its {} cannot be matched to those of {}",
+                  quote_some(repeats), nouns, other);
+    if (repeats = repeats_of(wanted); !repeats.empty())
+        refuse_at(name, "its {} cannot be matched to those of {}, which repeats the names {}", nouns, other,
+                  quote_some(repeats));
+
+    Names extra = found;
+    std::erase_if(extra, [&](const std::string& each) { return wanted_positions.contains(each); });
+    if (!extra.empty())
+        array.notes.push_back(
+            fmt::format("{}: left out the {} {}, which {} lacks", name, nouns, quote_some(extra), other));
+    array.take(mode, order);
+    array.names[mode] = wanted;
+}
+
+std::vector<size_t> positions_of(const Names& items, const Names& names, size_t count, std::string_view noun,
+                                 const std::string& file, Names& notes) {
+    std::vector<size_t> positions;
+    for (const std::string& item : items) Finder(names, count, noun, file, notes).add(item, positions);
+    return positions;
+}
+
+std::vector<bool> left_by(const Names& chosen, const Names& dropped, const Names& names, size_t count,
+                          std::string_view noun, const std::string& file, Names& notes) {
+    at_place(file, [&] {
+        require_memory(2.0 * static_cast<double>(count * sizeof(size_t)),
+                       fmt::format("choosing among {}", counted(count, noun)));
+    });
+    std::vector<bool> left(count, chosen.empty());
+    for (const size_t i : positions_of(chosen, names, count, noun, file, notes)) left[i] = true;
+    for (const size_t i : positions_of(dropped, names, count, noun, file, notes)) left[i] = false;
+    return left;
+}
+
+std::vector<size_t> indices_where(const std::vector<bool>& flags) {
+    std::vector<size_t> indices;
+    for (size_t i = 0; i < flags.size(); ++i)
+        if (flags[i]) indices.push_back(i);
+    return indices;
+}
+
+Names read_name_list(const Path& file, size_t column) {
+    const auto source = open_source(file);
+    LineReader lines(*source);
+    Names names;
+    while (const auto line = lines.next_line()) {
+        if (line->empty()) continue;
+        if (names.size() == names.capacity())
+            at_place(file.string(), [&] {
+                require_memory(4.0 * static_cast<double>(names.size() * sizeof(std::string)),
+                               "its list of names");
+            });
+        const Names cells = split(*line, '\t');
+        names.push_back(as_utf8(cells[std::min(column, cells.size() - 1)]));
+    }
+    return names;
+}
+
+Names made_unique(Names names) {
+    std::set<std::string> taken(names.begin(), names.end());
+    std::map<std::string, size_t> repeats;
+    for (std::string& name : names) {
+        const auto [count, is_first] = repeats.emplace(name, 0);
+        for (bool is_free = is_first; !is_free; is_free = taken.insert(name).second)
+            name = fmt::format("{}-{}", count->first, ++count->second);
+    }
+    return names;
+}
+
+}  // namespace blockprox
