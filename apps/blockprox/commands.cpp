@@ -12,7 +12,7 @@ Path DataArguments::file() const { return find_data_file(data["path"].text(), {}
 
 Array DataArguments::read() const {
     Array array = read_array(file(), DataSpec::from(data).read);
-    for (const std::string& note : array.notes) warn(note);
+    warn_of_notes(array);
     return array;
 }
 

@@ -47,19 +47,23 @@ Value experiment_for(const FitCommand& fit, const Dataset& dataset) {
 
 bool can_resume(const ResultStore& store, const Plan& plan) {
     const std::optional<StoredRun> stored = store.resume_point();
-    return stored && stored->result["path_key"].text() == plan.runs().front().path_key;
+    return stored && stored->is_on_the_path_of(plan.runs().front(), plan.plugins());
 }
 
 void prepare_folder(const FitCommand& fit, const ResultStore& store, const Plan& plan) {
     const bool has_earlier = fit.resume && store.resume_point();
     if (has_earlier && !can_resume(store, plan))
         refuse_at(store.root().string(),
-                  "cannot be resumed: it was fitted with other data, flags or plugins; only the stopping "
+                  "cannot be resumed: it was fitted with other data or flags; only the stopping "
                   "rules may change");
     if (!has_earlier && !fit.force) store.check_holds_no_results();
     store.check_checkpoint_is_ours();
     check_spares_inputs(store, *plan.datasets().front());
     require_writable_folder(store.root());
+    if (has_earlier && store.resume_point()->result["path_key"].text() != plan.runs().front().path_key)
+        inform(
+            "The saved factors are from another build of blockprox or its plugins, with the same data and "
+            "settings\n");
     if (fit.resume)
         inform(has_earlier
                    ? fmt::format("Going on from iteration {}\n", store.resume_point()->number("iterations"))
@@ -84,6 +88,10 @@ ExitCode FitCommand::operator()() const {
         refuse("--distribute data: the ranks were given different flags");
     const std::string name = fmt::format("{}-rank-{}", dataset->label, rank);
     const Plan plan(document, {}, plugins, std::move(dataset), cluster);
+    warn_of_dominant_line(*plan.datasets().front());
+    if (const size_t widths = split(rank, ',').size(); widths > 1 && cluster.is_root())
+        inform(fmt::format("--rank {} fits one product of {} layers; to compare ranks, fit each on its own\n",
+                           rank, widths + 1));
 
     const auto is_taken = [&](const Path& folder) {
         if (!std::filesystem::exists(folder)) return false;

@@ -63,7 +63,9 @@ ExitCode InspectCommand::operator()() const {
     Value facts = facts_of(array);
     for (size_t mode = 0; mode < array.names.size(); ++mode)
         if (const Names& names = array.names[mode]; !names.empty())
-            facts.at(mode == 0 ? "row_names" : "column_names") =
+            facts.at(mode == 0   ? "row_names"
+                     : mode == 1 ? "column_names"
+                                 : fmt::format("mode_{}_names", mode + 1)) =
                 json ? Value::list_of(names) : Value(first_few(names));
     const std::vector<Variable> variables = list_variables(file());
 

@@ -103,7 +103,16 @@ private:
                "DATA", [&arguments](const std::string& path) { arguments.data.at("path") = path; },
                "The data file")
             ->required();
-        add_data_key(app, arguments, "--variable", "Which array of a MAT or .npz file");
+        add_data_key(app, arguments, "--variable", "Which array, layer or sheet, if the file has several");
+        add_data_key(app, arguments, "--long",
+                     "KEY,KEY[,...],VALUE: the columns of a table with a row for each entry");
+        add_data_key(app, arguments, "--columns",
+                     "The only columns to take: names, positions from 1, and ranges such as 3:8");
+        add_data_key(app, arguments, "--drop-columns", "Columns to leave out, given likewise");
+        add_data_key(app, arguments, "--drop-rows", "Rows to leave out, given likewise");
+        add_data_switch(app, arguments, "--transpose", "transpose", true,
+                        "Swap rows and columns, after those are chosen");
+        add_data_key(app, arguments, "--missing", "mask: leave NaN and empty cells out of a fit");
         const std::string group = app.option_defaults()->get_group();
         app.option_defaults()->group("Where a guess about the file is wrong");
         add_data_key(app, arguments, "--read-as", "The format: " + join(format_names(), ", "));
@@ -112,11 +121,12 @@ private:
         add_data_switch(app, arguments, "--row-names", "row_names", true, "Its first column names the rows");
         add_data_switch(app, arguments, "--no-row-names", "row_names", false, "It does not")
             ->excludes("--row-names");
+        add_data_key(app, arguments, "--keep", "Columns or rows that a guess would leave out");
         add_data_key(app, arguments, "--delimiter", "What separates its cells: a character, tab or space");
         add_data_key(app, arguments, "--decimal", "Its decimal mark");
         add_data_key(app, arguments, "--encoding", "Its encoding, such as Shift_JIS");
         add_data_key(app, arguments, "--index-base",
-                     "What the indices of .tns or Tensor Toolbox text count from", from_flag);
+                     "What the indices of .tns, LIBSVM or Tensor Toolbox text count from", from_flag);
         app.option_defaults()->group(group);
     }
 
@@ -137,7 +147,6 @@ private:
         add_data_switch(app, arguments, "--abs", "transform", "abs", "Factor the absolute values");
         add_data_switch(app, arguments, "--clip", "transform", "clip", "Take negative entries for zero")
             ->excludes("--abs");
-        add_data_key(app, arguments, "--missing", "mask: leave NaN and empty cells out of the fit");
         add_data_key(app, arguments, "--mask", "A file that is true where a cell is missing");
         add_data_key(app, arguments, "--holdout",
                      "Hide this share of the cells, and report the error on them", from_flag);
@@ -191,11 +200,12 @@ private:
     void add_convert() {
         CLI::App& app = add("convert", "Write a data file in another format", convert_);
         add_read_options(app, convert_);
-        app.add_option("OUTPUT", convert_.output, "The new file; text is gzipped if it ends in .gz")
+        app.add_option("OUTPUT", convert_.output,
+                       "The new file; text is compressed if it ends in .gz, .bz2, .xz or .zst")
             ->required();
         app.add_option("--format", convert_.format,
-                       "Its format, if its extension does not tell: " + join(format_names(), ", "))
-            ->check(CLI::IsMember(format_names()));
+                       "Its format, if its extension does not tell: " + join(writable_format_names(), ", "))
+            ->check(CLI::IsMember(writable_format_names()));
         app.add_flag("--force", convert_.force, "Overwrite it if it exists");
     }
 

@@ -3,20 +3,51 @@ module blockprox.commands;
 namespace blockprox {
 namespace {
 
-// Counting from 0.
-size_t new_mode(const Shape& fitted, const Shape& data, size_t asked) {
+// The mode whose names are not the fit's, or else whose size is not; else the first. Counting from 0.
+size_t new_mode(const Shape& fitted, const std::vector<Names>& names, const Array& array) {
+    const auto novelty = [&](size_t mode) {
+        const bool other_size = array.tensor.shape[mode] != fitted[mode];
+        if (mode >= names.size() || names[mode].empty() || array.names_of(mode).empty())
+            return other_size ? 2.0 : 0.0;
+        const auto shared = static_cast<double>(shared_names(array.names_of(mode), names[mode]));
+        // Some of the fitted rows, or all of them and more, are new data too.
+        return (1 - shared / static_cast<double>(std::max(fitted[mode], array.tensor.shape[mode]))) +
+               (other_size ? 1e-9 : 0) +
+               (2 * shared < static_cast<double>(std::min(fitted[mode], array.tensor.shape[mode])) ? 1 : 0);
+    };
+    size_t best = 0;
+    for (size_t mode = 1; mode < fitted.size(); ++mode)
+        if (novelty(mode) > novelty(best)) best = mode;
+    return best;
+}
+
+// Brings every mode but the new one, which it returns, into the fit's order.
+size_t match_to_fit(Array& array, const std::string& file, const Shape& fitted,
+                    const std::vector<Names>& names, size_t asked) {
+    Shape& shape = array.tensor.shape;
     const auto refuse_shape = [&](std::string_view rule) {
-        refuse("the data is {} and the fitted data was {}: {}", format_shape(data), format_shape(fitted),
+        refuse("the data is {} and the fitted data was {}: {}", format_shape(shape), format_shape(fitted),
                rule);
     };
-    if (data.size() != fitted.size()) refuse_shape("they must have the same number of modes");
-    if (asked > data.size()) refuse("--mode: the data has only {}", counted(data.size(), "mode"));
-    const auto differing = static_cast<size_t>(std::ranges::mismatch(data, fitted).in1 - data.begin());
-    const size_t mode = asked > 0 ? asked - 1 : differing % data.size();
-    for (size_t other = 0; other < data.size(); ++other)
-        if (other != mode && data[other] != fitted[other])
-            refuse_shape(fmt::format("they may differ in mode {} alone", mode + 1));
-    return mode;
+    if (shape.size() != fitted.size()) refuse_shape("they must have the same number of modes");
+    if (asked > shape.size()) refuse("--mode: the data has only {}", counted(shape.size(), "mode"));
+    // The format does not say how many columns there are.
+    if (array.format == "LIBSVM") shape[1] = std::max(shape[1], fitted[1]);
+    if (names.size() == 2) {
+        const auto shared = [&](size_t mode, size_t fitted_mode) {
+            return shared_names(array.names_of(mode), names[fitted_mode]);
+        };
+        if (shared(0, 0) + shared(1, 1) == 0 &&
+            (2 * shared(0, 1) > fitted[1] || 2 * shared(1, 0) > fitted[0]))
+            refuse_at(file, "has the fit's rows as its columns, or the reverse; pass --transpose");
+    }
+    const size_t changed = asked > 0 ? asked - 1 : new_mode(fitted, names, array);
+    for (size_t mode = 0; mode < fitted.size(); ++mode) {
+        if (mode != changed && mode < names.size()) align(array, mode, names[mode], file, "the fit");
+        if (mode != changed && shape[mode] != fitted[mode])
+            refuse_shape(fmt::format("they may differ in mode {} alone", changed + 1));
+    }
+    return changed;
 }
 
 // The block whose shape follows that mode of the data.
@@ -29,6 +60,7 @@ std::pair<size_t, BlockShape> block_of_mode(const Registry& plugins, const Choic
     return {end->block, layout.blocks[end->block]};
 }
 
+// For a fit that stored only checksums of its names.
 void compare_names(const StoredRun& fit, const Dataset& dataset, size_t new_mode) {
     const Value::List fitted = fit.result["name_checksums"].as_list();
     const Value::List found = dataset.name_checksums();
@@ -62,18 +94,23 @@ ExitCode TransformCommand::operator()() const {
     set_thread_count(threads);
     const Registry plugins = load_plugins();
 
-    Value data_table = data;
-    for (const char* key : {"transform", "missing"})
-        if (!data_table[key].exists()) data_table.at(key) = fitted["data"][key];
-    auto dataset = std::make_unique<Dataset>(
-        data_table, Path(),
-        fitted["precision"].text() == "float32" ? Precision::float32 : Precision::float64);
     Shape fitted_shape;
     for (const Value& dimension : fit->result["data_shape"].list())
         fitted_shape.push_back(dimension.integer());
-    const size_t changed = new_mode(fitted_shape, dataset->shape, mode);
+    std::vector<Names> names = fit->names();
+    Array array = read_array(file(), knowing(names, DataSpec::from(data).read));
+    warn_of_notes(array);
+    const size_t changed = match_to_fit(array, file().string(), fitted_shape, names, mode);
+
+    Value data_table = data;
+    if (!data_table["transform"].exists()) data_table.at("transform") = fitted["data"]["transform"];
+    if (!data_table["missing"].exists() && std::isnan(census<double>(array.tensor.values).magnitude))
+        data_table.at("missing") = fitted["data"]["missing"];
+    auto dataset = std::make_unique<Dataset>(
+        data_table, Path(), fitted["precision"].text() == "float32" ? Precision::float32 : Precision::float64,
+        Ranks::alone(), std::move(array));
     const auto [block, shape] = block_of_mode(plugins, Choice(fitted["model"]), dataset->shape, changed);
-    compare_names(*fit, *dataset, changed);
+    if (names.empty()) compare_names(*fit, *dataset, changed);
 
     const Path folder =
         out.empty()
@@ -86,6 +123,12 @@ ExitCode TransformCommand::operator()() const {
     if (!force) store.check_holds_no_results();
     check_spares_inputs(store, *dataset);
     require_writable_folder(folder / "start");
+
+    if (!names.empty()) {
+        names[changed].clear();
+        write_names(folder / "start/names.json", names);
+        dataset->settings.at("align") = "start/names.json";
+    }
 
     // From the fitted coefficients, J can only fall below the fit's. They mean nothing for data of another
     // size.

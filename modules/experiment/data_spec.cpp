@@ -4,7 +4,15 @@ namespace blockprox {
 namespace {
 
 void declare_reading(Options& options, ReadOptions& read) {
-    options.add("variable", read.variable, "Which array of a MAT or .npz file, if it has several");
+    options.add("variable", read.variable, "Which array, layer or sheet, if the file has several");
+    options.add("long", read.long_columns,
+                "For a table with a row for each entry: the columns of its keys, and then of its value");
+    options.add("columns", read.columns,
+                "The only columns to take: names, positions from 1, and ranges such as 3:8");
+    options.add("drop_columns", read.drop_columns, "Columns to leave out, given likewise");
+    options.add("drop_rows", read.drop_rows, "Rows to leave out, given likewise");
+    options.add("keep", read.keep, "Columns or rows of a table that a guess would leave out");
+    options.add("transpose", read.transpose, "Swaps rows and columns, after all of the above");
     options.add("read_as", read.format, format_names(), "The format, where the content does not tell it");
     options.add("header", read.header, "Whether a table has a line of column names");
     options.add("row_names", read.row_names, "Whether a table's first column names the rows");
@@ -12,7 +20,7 @@ void declare_reading(Options& options, ReadOptions& read) {
     options.add("decimal", read.decimal, "A table's decimal mark");
     options.add("encoding", read.encoding, "A table's encoding, by any name that iconv knows");
     options.add("index_base", read.index_base, at_least(0).at_most(1),
-                "What the indices of .tns or Tensor Toolbox text count from");
+                "What the indices of .tns, LIBSVM or Tensor Toolbox text count from");
 }
 
 }  // namespace
@@ -43,6 +51,7 @@ void DataSpec::declare(Options& options) {
     if (generator == Generator::none) {
         options.add("path", path, "The file, beside the experiment file or on BLOCKPROX_DATA_PATH");
         declare_reading(options, read);
+        options.add("align", align, "A fit's names.json, to whose order the data is brought");
     }
     options.add("label", label, "The name in results; the default is the file's");
     options.add("transform", transform, {"none", "abs", "clip"}, "What to do with negative entries");
@@ -61,6 +70,11 @@ void DataSpec::declare(Options& options) {
                 "Height and width, for the report to draw components as images");
     options.add("image_order", image_order, {"auto", "rows", "columns"},
                 "How an image's pixels follow each other; auto is columns for a MAT file");
+}
+
+std::string label_of_file(const Path& file) {
+    const Path named = std::filesystem::is_directory(file) ? std::filesystem::weakly_canonical(file) : file;
+    return as_utf8(split(named.filename().string(), '.').front());
 }
 
 Path find_data_file(const Path& path, const Path& folder) {

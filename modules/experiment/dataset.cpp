@@ -85,19 +85,19 @@ public:
     Loader(Dataset& dataset, const Path& folder, const Ranks& ranks)
         : dataset_(dataset), spec_(dataset.spec), folder_(folder), ranks_(ranks) {}
 
-    void read(const Value& generator) {
+    void read(const Value& generator, std::optional<Array> already_read) {
         const bool from_file = spec_.generator == DataSpec::Generator::none;
         const Path file = from_file ? find_data_file(spec_.path, folder_) : Path(generator.text());
         name_ = file.string();
         spec_.read.part = {ranks_.index(), ranks_.count()};
-        array_ = from_file ? read_array(file, spec_.read) : generated(spec_);
-        for (const std::string& note : array_.notes) warn(note);
+        array_ = already_read ? std::move(*already_read) : from_file ? read_file(file) : generated(spec_);
+        warn_of_notes(array_);
+        if (!array_.slab) target_ = array_.labels;
         if (from_file) spec_.path = std::filesystem::absolute(file).string();
         if (!spec_.target.empty())
             target_ = take_target(array_, spec_.target, from_file ? file : Path(), folder_);
 
-        dataset_.label =
-            as_utf8(spec_.label.empty() ? split(file.filename().string(), '.').front() : spec_.label);
+        dataset_.label = as_utf8(spec_.label.empty() ? label_of_file(file) : spec_.label);
         dataset_.shape = array_.tensor.shape;
         if (array_.slab) dataset_.shape[0] = array_.slab->total;
         if (!std::ranges::all_of(array_.names, &Names::empty)) dataset_.names = array_.names;
@@ -112,7 +112,7 @@ public:
     void prepare(Precision precision) {
         if (!spec_.mask.empty()) {
             const Path file = find_data_file(spec_.mask, folder_);
-            apply_mask(array_, file, ranks_);
+            apply_mask(array_, file, spec_.read, ranks_);
             spec_.mask = std::filesystem::absolute(file).string();
         }
         check_values(array_, name_, spec_.missing);
@@ -142,11 +142,24 @@ public:
     }
 
 private:
+    Array read_file(const Path& file) {
+        const std::vector<Names> wanted =
+            spec_.align.empty() ? std::vector<Names>() : read_names(find_data_file(spec_.align, folder_));
+        ReadOptions options = knowing(wanted, spec_.read);
+        if (!spec_.target.empty()) options.known_names.insert(spec_.target);
+        if (!wanted.empty()) options.part = {};
+        Array array = read_array(file, options);
+        for (size_t mode = 0; mode < wanted.size(); ++mode)
+            align(array, mode, wanted[mode], name_, "the fit");
+        array.cut_to(spec_.read.part);
+        return array;
+    }
+
     double total(size_t count) const { return ranks_.total(static_cast<double>(count)); }
 
     void hide_cells() {
         missing_ = held_out_ = Tensor<double>::sparse(array_.tensor.shape);
-        if (spec_.holdout > 0 && !target_.empty()) {
+        if (spec_.holdout > 0 && !spec_.target.empty()) {
             held_out_rows_ = hold_out_rows(target_.size(), spec_.holdout, spec_.holdout_seed);
         } else if (spec_.holdout > 0) {
             held_out_ = hold_out_cells(array_, spec_.holdout, spec_.holdout_seed);
@@ -156,6 +169,11 @@ private:
         }
         if (spec_.missing == DataSpec::Missing::mask || !held_out_.values.empty())
             missing_ = take_missing(array_.tensor);
+        if (spec_.missing == DataSpec::Missing::mask &&
+            total(missing_.values.size() - held_out_.values.size()) == 0)
+            warn(fmt::format(
+                "{}: no cell is missing, so nothing is masked{}", name_,
+                array_.tensor.is_sparse() ? "; the cells that a sparse file does not list are zeros" : ""));
         if (total(missing_.values.size()) == cell_count(dataset_.shape)) refuse("every cell is missing");
     }
 
@@ -194,11 +212,12 @@ Value::List Dataset::name_checksums() const {
     return sums;
 }
 
-Dataset::Dataset(const Value& table, const Path& folder, Precision precision, const Ranks& ranks)
+Dataset::Dataset(const Value& table, const Path& folder, Precision precision, const Ranks& ranks,
+                 std::optional<Array> already_read)
     : spec(DataSpec::from(table)) {
     at_place(table[spec.generator == DataSpec::Generator::none ? "path" : "generator"].place(), [&] {
         Loader loader(*this, folder, ranks);
-        loader.read(table["generator"]);
+        loader.read(table["generator"], std::move(already_read));
         loader.prepare(precision);
         precision == Precision::float32 ? loader.finish<float>() : loader.finish<double>();
     });

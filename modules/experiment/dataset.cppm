@@ -48,6 +48,7 @@ struct DataSpec {
     std::string target;
     Shape image_shape;
     enum class ImageOrder { automatic, rows, columns } image_order = ImageOrder::automatic;
+    std::string align;
 
     static DataSpec from(const Value& table);
     // The options that apply, given the generator.
@@ -57,10 +58,23 @@ struct DataSpec {
 // A relative path is tried in `folder`, then on BLOCKPROX_DATA_PATH.
 Path find_data_file(const Path& path, const Path& folder);
 
+// Its name without extensions.
+std::string label_of_file(const Path& file);
+
+// names.json: for each mode, a list of names or null.
+void write_names(const Path& file, const std::vector<Names>& names);
+std::vector<Names> read_names(const Path& file);
+
+// Options under which no guess leaves out a row or a column that has one of these names.
+ReadOptions knowing(const std::vector<Names>& names, ReadOptions options = {});
+// Prints the notes of an array as warnings, once.
+void warn_of_notes(Array& array);
+
 // Data that is loaded, checked and ready for a model.
 struct Dataset {
     // With several ranks, each loads one slab of the array, and all must do so together.
-    Dataset(const Value& table, const Path& folder, Precision precision, const Ranks& ranks = Ranks::alone());
+    Dataset(const Value& table, const Path& folder, Precision precision, const Ranks& ranks = Ranks::alone(),
+            std::optional<Array> already_read = std::nullopt);
 
     DataSpec spec;
     // The table's values, with the defaults and with absolute paths.
@@ -85,6 +99,9 @@ struct Dataset {
     }
 };
 
+// Warns if one column, or one row, outweighs all the others.
+void warn_of_dominant_line(const Dataset& dataset);
+
 // The mean, over matched components, of the product of their cosines in each mode. 1 is a perfect match.
 double factor_match_score(const Point<double>& truth, const Point<double>& found);
 
@@ -97,7 +114,7 @@ std::string position_of(const Array& array, size_t k);
 
 // Each of these turns cells into NaN: those where the mask is not zero, and a seeded share of those that are
 // known. The second returns their values.
-void apply_mask(Array& array, const Path& file, const Ranks& ranks);
+void apply_mask(Array& array, const Path& file, const ReadOptions& of_data, const Ranks& ranks);
 Tensor<double> hold_out_cells(Array& array, double share, std::uint64_t seed);
 // Sets every NaN to zero, and returns those cells.
 Tensor<double> take_missing(Tensor<double>& values);

@@ -125,6 +125,7 @@ private:
         if (has_factors(solution)) {
             result.merge(write_factors(folder, solution.x));
             export_factors(folder, solution.x, plan_, variant_);
+            if (!variant_.dataset->names.empty()) write_names(folder / "names.json", variant_.dataset->names);
             result.merge(facts_of(solution.x));
         }
         write_trace(folder / "trace.csv", solution.trace);

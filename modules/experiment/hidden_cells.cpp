@@ -17,16 +17,23 @@ void mark_as_missing(Tensor<double>& values, const Tensor<double>& cells) {
 
 }  // namespace
 
-void apply_mask(Array& array, const Path& file, const Ranks& ranks) {
-    ReadOptions options;
+void apply_mask(Array& array, const Path& file, const ReadOptions& of_data, const Ranks& ranks) {
+    ReadOptions options = knowing(array.names, {.transpose = of_data.transpose});
     Shape shape = array.tensor.shape;
+    Part part;
     if (array.slab) {
-        options.part = {ranks.index(), ranks.count(),
-                        Slices{array.slab->first, array.slab->first + shape[0]}};
+        part = {ranks.index(), ranks.count(), Slices{array.slab->first, array.slab->first + shape[0]}};
         shape[0] = array.slab->total;
     }
+    if (array.names.empty()) options.part = part;
+    const Format format = format_by_extension(file);
+    if (format == Format::csv || format == Format::tsv || format == Format::xlsx)
+        options.long_columns = of_data.long_columns;
     Array mask = read_array(file, options);
-    for (const std::string& note : mask.notes) warn(note);
+    for (size_t mode = 0; mode < array.names.size(); ++mode)
+        align(mask, mode, array.names[mode], file.string(), "the data");
+    mask.cut_to(part);
+    warn_of_notes(mask);
     Shape mask_shape = mask.tensor.shape;
     if (mask.slab) mask_shape[0] = mask.slab->total;
     // A bare list of entries does not say how far its last slices reach.

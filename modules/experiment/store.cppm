@@ -32,8 +32,13 @@ struct StoredRun {
     Path factor_file(size_t block) const { return folder / fmt::format("factor-{}.npy", block + 1); }
     size_t factor_count() const { return result["nonzeros"].as_list().size(); }
     Point<double> factors() const;
+    // Of the data; empty if it had none, or the run is from before they were stored.
+    std::vector<Names> names() const;
     // The names of the files that blockprox wrote for this run.
     Names own_files() const;
+    // Whether it had that run's data and settings, but for its stopping rules and output, whichever build
+    // made it.
+    bool is_on_the_path_of(const Run& run, const Registry& plugins) const;
     // It is finished, and none of its files is missing.
     bool is_reusable() const;
 };

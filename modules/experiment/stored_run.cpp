@@ -73,13 +73,20 @@ Point<double> StoredRun::factors() const {
     return x;
 }
 
+std::vector<Names> StoredRun::names() const {
+    const bool has_names =
+        !result["name_checksums"].as_list().empty() && std::filesystem::exists(folder / "names.json");
+    return has_names ? read_names(folder / "names.json") : std::vector<Names>();
+}
+
 Names StoredRun::own_files() const {
     Names extensions;
     for (const Value& format : result["options"]["output"]["formats"].as_list())
         extensions.push_back(format.text());
     if (extensions.empty() && !result["name_checksums"].as_list().empty()) extensions = {"csv"};
     extensions.emplace_back("npy");
-    Names files{"result.json", "trace.csv", "names.json"};
+    Names files{"result.json", "trace.csv"};
+    if (!result["name_checksums"].as_list().empty()) files.emplace_back("names.json");
     for (size_t i = 0; i < factor_count(); ++i)
         for (const std::string& extension : extensions)
             files.push_back(factor_file(i).filename().replace_extension(extension).string());
@@ -97,6 +104,34 @@ bool holds_only_own_files(const Path& folder) try {
             return false;
     }
     return std::filesystem::is_empty(folder) || std::filesystem::exists(folder / "result.json");
+} catch (const InputError&) {
+    return false;
+}
+
+bool StoredRun::is_on_the_path_of(const Run& run, const Registry& plugins) const try {
+    const Value& then = result["options"];
+    const Value& now = run.variant->settings;
+    bool is_same = result["data_checksum"].text() == run.variant->dataset->checksum &&
+                   result["seed"].to_string() == Value(run.seed).to_string();
+    for (const char* key : {"precision", "restarts"})
+        is_same &= then[key].to_string() == now[key].to_string();
+    for (const std::string& kind : kind_names()) {
+        // An option that was added since takes its default.
+        is_same &= std::ranges::equal(
+            then[kind].as_list(), now[kind].as_list(), [&](const Value& stored, const Value& present) {
+                if (!stored["plugin"].exists()) return stored.to_string() == present.to_string();
+                const Kind found = plugins.named(stored["plugin"].text()).plugin->kind;
+                const std::unique_ptr<Component> component(
+                    plugins.find(found, Choice(stored)).make_float64());
+                Options options;
+                component->declare(options);
+                Value settings = Value::table({{"plugin", stored["plugin"]}});
+                options.apply(Choice(stored).options, kind);
+                settings.merge(options.resolved());
+                return settings.to_string() == present.to_string();
+            });
+    }
+    return is_same;
 } catch (const InputError&) {
     return false;
 }

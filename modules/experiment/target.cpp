@@ -35,26 +35,33 @@ std::vector<double> take_column(Array& array, size_t column) {
     return taken;
 }
 
+std::vector<double> values_of(const Array& array) {
+    const Tensor<double> dense = array.tensor.to_dense();
+    return {dense.values.begin(), dense.values.end()};
+}
+
 std::vector<double> find_target(Array& array, std::string& name, const Path& file, const Path& folder) {
     Names known = array.names.empty() ? Names() : array.names[1];
     if (const auto column = std::ranges::find(known, name); column != known.end())
         return take_column(array, column - known.begin());
+    if (name == "label" && !array.labels.empty()) return array.labels;
     if (name == "last") return take_column(array, array.tensor.shape.back() - 1);
     for (const TextColumn& column : array.text_columns) {
         if (column.name == name) return class_numbers(column.cells);
         known.push_back(column.name);
     }
     for (const Variable& variable : file.empty() ? std::vector<Variable>() : list_variables(file)) {
-        const Tensor<double> values =
-            variable.name == name ? read_array(file, {.variable = name}).tensor.to_dense() : Tensor<double>();
-        if (variable.name == name) return {values.values.begin(), values.values.end()};
+        if (variable.name == name) return values_of(read_array(file, {.variable = name}));
         known.push_back(variable.name);
     }
     if (!Path(name).has_extension())
         refuse("there is no column or variable \"{}\" to predict; {}", name, suggest(name, known));
     name = std::filesystem::absolute(find_data_file(name, folder)).string();
-    const Tensor<double> values = read_array(name).tensor.to_dense();
-    return {values.values.begin(), values.values.end()};
+    Array target = read_array(name);
+    const bool lies_along_a_row = target.tensor.order() == 2 && target.tensor.shape[0] == 1;
+    align(target, lies_along_a_row ? 1 : 0, array.names_of(0), name, "the data");
+    warn_of_notes(target);
+    return values_of(target);
 }
 
 }  // namespace

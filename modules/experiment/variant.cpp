@@ -56,9 +56,45 @@ std::vector<Choice> proxes_by_block(const Value::List& tables, size_t count, con
     return proxes;
 }
 
+// Reads the blocks in turn. Their axes are matched by name to the data's modes, and to the components of the
+// blocks before them.
+class StartReader {
+public:
+    StartReader(const Variant& variant, const Layout& layout, const Registry& plugins)
+        : bonds_(layout.bonds) {
+        const Dataset& dataset = *variant.dataset;
+        options_ = knowing(dataset.names);
+        for (size_t mode = 0; mode < dataset.names.size(); ++mode)
+            if (const auto end = locate_mode(plugins, variant.model, dataset.shape, mode))
+                wanted_[{end->block, end->axis}] = {dataset.names[mode], "the data"};
+    }
+
+    Tensor<double> read(const Path& file, size_t block) {
+        Array array = read_array(file, options_);
+        for (const auto [mode, axis] : {std::pair(0, Axis::rows), std::pair(1, Axis::columns)}) {
+            const auto& [names, owner] = wanted_[{block, axis}];
+            align(array, mode, names, file.string(), owner);
+            for (const Bond& bond : bonds_)
+                if (std::ranges::any_of(
+                        bond.ends, [&](Bond::End end) { return end.block == block && end.axis == axis; }))
+                    for (const Bond::End end : bond.ends)
+                        if (!array.names_of(mode).empty())
+                            wanted_[{end.block, end.axis}] = {array.names_of(mode), file.string()};
+        }
+        warn_of_notes(array);
+        return std::move(array.tensor);
+    }
+
+private:
+    const std::vector<Bond>& bonds_;
+    ReadOptions options_;
+    // The names, and whose they are.
+    std::map<std::pair<size_t, Axis>, std::pair<Names, std::string>> wanted_;
+};
+
 template <class Real>
-Matrix<double> read_start_block(const Path& file, const Problem<Real>& problem, size_t i) {
-    const Tensor<double> tensor = read_array(file).tensor;
+Matrix<double> checked_start_block(const Tensor<double>& tensor, const Path& file,
+                                   const Problem<Real>& problem, size_t i) {
     const BlockShape shape = problem.layout().blocks[i];
     const bool is_column = tensor.shape == Shape{shape.rows} && shape.cols == 1;
     if (tensor.shape != Shape{shape.rows, shape.cols} && !is_column)
@@ -81,8 +117,8 @@ Matrix<double> read_start_block(const Path& file, const Problem<Real>& problem, 
 
 // Returns the start's settings.
 template <class Real>
-Value read_start_files(Variant& variant, const Value& table, const Problem<Real>& problem,
-                       const Path& folder) {
+Value read_start_files(Variant& variant, const Value& table, const Problem<Real>& problem, const Path& folder,
+                       const Registry& plugins) {
     for (const std::string& key : table.keys())
         if (key != "files") refuse_at(table[key].place(), "a start from files takes no \"{}\"", key);
     const Value::List& files = table["files"].list();
@@ -90,10 +126,13 @@ Value read_start_files(Variant& variant, const Value& table, const Problem<Real>
         refuse_at(table["files"].place(), "the start has {} for {}", counted(files.size(), "file"),
                   counted(problem.size(), "block"));
     Checksum sum;
+    StartReader reader(variant, problem.layout(), plugins);
     for (size_t i = 0; i < files.size(); ++i) {
         const Path name = files[i].text();
-        variant.given_start.push_back(at_place(
-            files[i].place(), [&] { return read_start_block(find_data_file(name, folder), problem, i); }));
+        variant.given_start.push_back(at_place(files[i].place(), [&] {
+            const Path file = find_data_file(name, folder);
+            return checked_start_block(reader.read(file, i), file, problem, i);
+        }));
         sum.add_bytes(std::as_bytes(variant.given_start[i].values()));
     }
     return Value::table({{"files", table["files"]}, {"checksum", sum.hex()}});
@@ -136,7 +175,7 @@ void resolve(Variant& variant, const VariantTables& tables, const Data<Real>& da
         {"data", variant.dataset->settings},
         {"model", problem.model_settings()},
         {"prox", proxes},
-        {"start", from_files ? read_start_files(variant, tables.start, problem, folder)
+        {"start", from_files ? read_start_files(variant, tables.start, problem, folder, plugins)
                              : make_start(problem, variant.start)->settings},
         {"stop", stop.resolved()},
         {"solver", make_solver(problem, variant.solver)->settings},

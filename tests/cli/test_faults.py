@@ -1,6 +1,7 @@
 """Files that lie, memory and disks that run out, and signals. Nothing that was stored may be lost."""
 
 import io
+import json
 import resource
 import signal
 import struct
@@ -8,7 +9,17 @@ import struct
 import numpy as np
 import pytest
 import scipy.io
-from support import EXPERIMENT, IS_SANITIZED, column, factors, finished_files, limited, result, wait_until
+from support import (
+    EXPERIMENT,
+    FIXTURES,
+    IS_SANITIZED,
+    column,
+    factors,
+    finished_files,
+    limited,
+    result,
+    wait_until,
+)
 
 MATRIX = np.random.default_rng(0).random((40, 30))
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
@@ -149,3 +160,21 @@ def test_a_killed_fit_goes_on_from_its_checkpoint(blockprox, tmp_path):
     np.testing.assert_array_equal(column(tmp_path / "f/trace.csv", "seconds")[: len(saved)], saved)
     np.testing.assert_array_equal(factors(tmp_path / "f")[0], factors(tmp_path / "undisturbed")[0])
     assert not (tmp_path / "f/checkpoint").exists()
+
+
+def test_a_checkpoint_outlives_the_build_that_wrote_it(blockprox, tmp_path):
+    process = start_slow_fit(blockprox)
+    process.kill()
+    process.communicate()
+    (tmp_path / "rebuilt").mkdir()
+    (tmp_path / "rebuilt/saboteur.so").write_bytes((FIXTURES / "plugins/saboteur.so").read_bytes() + b"\0")
+    blockprox.environment["BLOCKPROX_PLUGIN_PATH"] = str(tmp_path / "rebuilt")
+    # As if that build had lacked an option.
+    stored = result(tmp_path / "f/checkpoint")
+    del stored["options"]["solver"]["at"]
+    (tmp_path / "f/checkpoint/result.json").write_text(json.dumps(stored))
+    for flags in (["--sparsity", 0.5], ["--drop-rows", 1], ["--precision", "float32"]):
+        assert "cannot be resumed" in blockprox.refusal(*SLOW_FIT, "--resume", *flags)
+    notices = blockprox(*SLOW_FIT, "--resume").stderr
+    assert "from another build" in notices
+    assert f"Going on from iteration {stored['iterations']}" in notices

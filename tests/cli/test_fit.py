@@ -135,3 +135,10 @@ def test_transform_refuses_data_of_another_shape(blockprox, tmp_path):
     assert "the fit's own folder" in blockprox.refusal(
         "transform", "f", "matrix.npy", "--out", "f/", "--force"
     )
+
+
+def test_flags_that_may_be_misread_say_what_they_do(blockprox, tmp_path):
+    assert "one product of 4 layers" in blockprox("fit", "matrix.npy", "--rank", "2,3,4").stderr
+    (tmp_path / "a.tns").write_text("1 1 4\n2 2 4\n")
+    notes = blockprox("fit", "a.tns", "--rank", 1, "--missing", "mask").stderr
+    assert "nothing is masked; the cells that a sparse file does not list are zeros" in notes
