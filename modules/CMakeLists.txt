@@ -35,6 +35,8 @@ set_source_files_properties(base/system.cpp PROPERTIES COMPILE_DEFINITIONS BLOCK
 blockprox_add_module(array
     IMPORTS blockprox::base
     USES xtensor PkgConfig::libhwy ${OpenMP_CXX_LIBRARIES} ${CMAKE_DL_LIBS})
+file(GLOB_RECURSE array_sources CONFIGURE_DEPENDS array/*.cpp)
+set_source_files_properties(${array_sources} PROPERTIES INCLUDE_DIRECTORIES ${CMAKE_CURRENT_SOURCE_DIR}/array)
 add_library(blockprox_blas MODULE blas/routines.cpp)
 target_compile_features(blockprox_blas PRIVATE cxx_std_20)
 target_link_libraries(blockprox_blas PRIVATE xtensor xtensor-blas PkgConfig::openblas)
@@ -45,7 +47,6 @@ set_source_files_properties(array/kernels/threads.cpp PROPERTIES
     CXX_SCAN_FOR_MODULES OFF)
 set_source_files_properties(array/kernels/dispatch.cpp PROPERTIES
     COMPILE_OPTIONS -Wno-pass-failed # unrolling is a wish, which an instrumented build may not grant
-    INCLUDE_DIRECTORIES ${CMAKE_CURRENT_SOURCE_DIR}/array
     CXX_SCAN_FOR_MODULES OFF)
 
 blockprox_add_module(core IMPORTS blockprox::array)

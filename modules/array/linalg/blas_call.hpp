@@ -1,6 +1,6 @@
 #pragma once
 
-#include "../blas/routines.hpp"
+#include "../../blas/routines.hpp"
 
 namespace blockprox::blas {
 
