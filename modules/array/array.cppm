@@ -11,4 +11,5 @@ export import :entries;
 export import :products;
 export import :norms;
 export import :mttkrp;
+export import :linalg;
 export import :columns;

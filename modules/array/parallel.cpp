@@ -22,6 +22,7 @@ void set_float_mode(std::uint64_t /*mode*/) {}
 #endif
 
 size_t chosen_threads = 0;
+thread_local size_t scoped_threads = 0;
 thread_local size_t this_thread = 0;
 thread_local bool inside_task = false;
 
@@ -33,10 +34,17 @@ size_t thread_count() {
             std::getenv("OMP_NUM_THREADS") == nullptr ? std::ceil(GroupLimits::read().cores) : infinity;
         return static_cast<size_t>(std::min(allowed, static_cast<double>(kernels::available_threads())));
     }();
-    return chosen_threads == 0 ? available : chosen_threads;
+    return scoped_threads > 0 ? scoped_threads : chosen_threads > 0 ? chosen_threads : available;
 }
 
 void set_thread_count(size_t count) { chosen_threads = count; }
+
+ScopedThreadCount::ScopedThreadCount(size_t count) : saved_(scoped_threads) {
+    if (count > 0) scoped_threads = count;
+}
+
+ScopedThreadCount::~ScopedThreadCount() { scoped_threads = saved_; }
+
 void rest_threads() { kernels::end_threads(); }
 void clean_up_threads_of(int process) { kernels::clean_up_after(process); }
 
@@ -60,6 +68,7 @@ void run_tasks(size_t count, void (*run)(const void*, size_t), const void* task)
 
     const auto work = [&](size_t thread) {
         const FlushSubnormals like_the_caller(flush);
+        const ScopedThreadCount as_many(threads);
         this_thread = thread;
         inside_task = true;
         for (size_t turn = 0; turn < threads; ++turn) {

@@ -11,6 +11,18 @@ export namespace blockprox {
 
 size_t thread_count();
 void set_thread_count(size_t count);
+// While one exists, work that this thread starts has that many threads; 0 changes nothing.
+class ScopedThreadCount {
+public:
+    explicit ScopedThreadCount(size_t count);
+    ScopedThreadCount(const ScopedThreadCount&) = delete;
+    ScopedThreadCount& operator=(const ScopedThreadCount&) = delete;
+    ~ScopedThreadCount();
+
+private:
+    size_t saved_;
+};
+
 // Ends the idle threads, which would otherwise spin for a while. They come back when they are needed.
 void rest_threads();
 // Removes the file that OpenMP leaves in shared memory for a process that ends without its exit handlers.

@@ -58,6 +58,11 @@ Bytes& Bytes::operator=(Bytes&& other) noexcept {
     return *this;
 }
 
+void Bytes::borrow(const void* data) {
+    *this = Bytes();
+    data_ = const_cast<void*>(data);
+}
+
 void Bytes::reserve(size_t count, size_t item_size) {
     if (count <= capacity_ / item_size) return;
     *this = Bytes();

@@ -1,3 +1,4 @@
+// Aligned memory that is kept, and scratch memory that is reused.
 export module blockprox.array:storage;
 
 import blockprox.base;
@@ -14,6 +15,8 @@ public:
 
     // Makes room for `count` items. If that takes a new allocation, what was stored is lost.
     void reserve(size_t count, size_t item_size);
+    // Points at another's memory, with no capacity of its own.
+    void borrow(const void* data);
     // In a module, a member that is defined in its class is not inline unless it says so.
     inline void* data() const { return data_; }
     inline size_t capacity() const { return capacity_; }
@@ -51,6 +54,17 @@ public:
         size_ = std::exchange(other.size_, 0);
         return *this;
     }
+
+    // Reads another's items where they lie, without the alignment and the padding. They must outlive it. Call
+    // own() before anything that writes or resizes; a copy owns its items.
+    static Buffer borrowing(std::span<const T> items) {
+        Buffer buffer;
+        buffer.bytes_.borrow(items.data());
+        buffer.size_ = items.size();
+        return buffer;
+    }
+
+    void own() { reserve(size_); }
 
     // Shrinking keeps the items. After growing they are unspecified.
     void resize(size_t size) {

@@ -18,20 +18,55 @@ std::strong_ordering compare_cells(const std::vector<Buffer<Index>>& indices, si
     return std::strong_ordering::equal;
 }
 
+template <class Real>
+void own_entries(Tensor<Real>& tensor) {
+    tensor.values.own();
+    for (Buffer<Index>& index : tensor.indices) index.own();
+}
+
 // Moves to the front, in order, the entries for which keep(entry, entries kept so far) holds.
 template <class Real, class Keep>
 void compact(Tensor<Real>& tensor, Keep keep) {
     size_t kept = 0;
     for (size_t k = 0; k < tensor.values.size(); ++k) {
-        if (!keep(k, kept)) continue;
+        if (!keep(k, kept)) {
+            if (kept == k) own_entries(tensor);
+            continue;
+        }
         if (kept != k) {
             tensor.values[kept] = tensor.values[k];
             for (Buffer<Index>& index : tensor.indices) index[kept] = index[k];
         }
         ++kept;
     }
+    if (kept == tensor.values.size()) return;
     tensor.values.resize(kept);
     for (Buffer<Index>& index : tensor.indices) index.resize(kept);
+}
+
+template <class Real>
+void take_dense(Tensor<Real>& tensor, size_t mode, std::span<const size_t> indices) {
+    Shape shape = tensor.shape;
+    const size_t length = std::exchange(shape[mode], indices.size());
+    Tensor<Real> taken = Tensor<Real>::dense(shape);
+    const auto run = static_cast<size_t>(cell_count(std::span(shape).subspan(mode + 1)));
+    for (size_t k = 0; k * run < taken.values.size(); ++k)
+        if (const size_t index = indices[k % indices.size()]; index < length)
+            std::copy_n(&tensor.values[(k / indices.size() * length + index) * run], run,
+                        &taken.values[k * run]);
+    tensor = std::move(taken);
+}
+
+template <class Real>
+void take_sparse(Tensor<Real>& tensor, size_t mode, std::span<const size_t> indices) {
+    std::vector<size_t> places(tensor.shape[mode], indices.size());
+    for (size_t k = 0; k < indices.size(); ++k)
+        if (indices[k] < places.size()) places[indices[k]] = k;
+    compact(tensor, [&](size_t k, size_t) { return places[tensor.indices[mode][k]] < indices.size(); });
+    tensor.indices[mode].own();
+    for (Index& index : tensor.indices[mode]) index = static_cast<Index>(places[index]);
+    tensor.shape[mode] = indices.size();
+    tensor.sort_entries();
 }
 
 }  // namespace
@@ -135,7 +170,10 @@ void Tensor<Real>::sort_entries() {
     }
     compact(*this, [&](size_t k, size_t kept) {
         const bool repeated = kept > 0 && compare_cells(indices, kept - 1, k) == 0;
-        if (repeated) values[kept - 1] += values[k];
+        if (repeated) {
+            values.own();
+            values[kept - 1] += values[k];
+        }
         return !repeated;
     });
 }
@@ -143,6 +181,18 @@ void Tensor<Real>::sort_entries() {
 template <class Real>
 void Tensor<Real>::drop_zeros() {
     if (is_sparse()) compact(*this, [&](size_t k, size_t) { return values[k] != 0; });
+}
+
+template <class Real>
+void Tensor<Real>::take(size_t mode, std::span<const size_t> kept) {
+    is_sparse() ? take_sparse(*this, mode, kept) : take_dense(*this, mode, kept);
+}
+
+template <class Real>
+Tensor<Real> Tensor<Real>::borrowed() const {
+    Tensor view{shape, Buffer<Real>::borrowing(values), {}};
+    for (const Buffer<Index>& index : indices) view.indices.push_back(Buffer<Index>::borrowing(index));
+    return view;
 }
 
 template <class Real>

@@ -32,6 +32,10 @@ struct Tensor {
     static Tensor sparse(Shape shape);
     static Tensor from(const Matrix<Real>& matrix);
 
+    // A tensor that reads this one's entries where they lie; see Buffer::borrowing. Members that change it
+    // copy first.
+    Tensor borrowed() const;
+
     bool is_sparse() const { return !indices.empty(); }
     size_t order() const { return shape.size(); }
 
@@ -41,6 +45,8 @@ struct Tensor {
     // Puts the entries in row-major order and adds up those of one cell, as all other functions expect.
     void sort_entries();
     void drop_zeros();
+    // Keeps these indices of a mode, in this order. One that is out of range gives zeros.
+    void take(size_t mode, std::span<const size_t> kept);
 
     // Where values[k] stands.
     void locate(size_t k, std::span<size_t> cell) const;

@@ -1,7 +1,9 @@
 #include "routines.hpp"
 
+#include <blockprox/xtensor.hpp>
 #include <vector>
 #include <xtensor-blas/xblas.hpp>
+#include <xtensor-blas/xlinalg.hpp>
 
 extern "C" {
 void openblas_set_num_threads(int count);
@@ -31,6 +33,92 @@ void gram(int n, int k, Operand<Real> a, Real* out, int out_stride) {
                        out, out_stride);
 }
 
+template <class Real>
+using ColumnMajor = xt::xtensor<Real, 2, xt::layout_type::column_major>;
+
+template <class Real>
+ColumnMajor<Real> copy_of(Dense<const Real> matrix) {
+    return xt::adapt(matrix.data, matrix.rows * matrix.cols, xt::no_ownership(),
+                     std::array{matrix.rows, matrix.cols});
+}
+
+// Takes as much of the top left corner as `out` holds.
+template <class Real, class Result>
+void put(Dense<Real> out, const Result& result) {
+    for (std::size_t i = 0; i < out.rows; ++i)
+        for (std::size_t j = 0; j < out.cols; ++j) out.data[i * out.cols + j] = result(i, j);
+}
+
+// xtensor-blas throws what LAPACK reports.
+template <class Action>
+bool succeeds(Action action) try {
+    action();
+    return true;
+} catch (const std::runtime_error&) {
+    return false;
+}
+
+template <class Real>
+bool cholesky(Dense<const Real> a, Dense<Real> lower) {
+    return succeeds([&] { put(lower, xt::linalg::cholesky(copy_of(a))); });
+}
+
+template <class Real>
+bool solve_cholesky(Dense<const Real> lower, Dense<Real> x) {
+    const auto n = static_cast<int>(x.rows);
+    const auto count = static_cast<int>(x.cols);
+    for (const cxxblas::Transpose way : {cxxblas::NoTrans, cxxblas::Trans})
+        cxxblas::trsm<int>(cxxblas::RowMajor, cxxblas::Left, cxxblas::Lower, way, cxxblas::NonUnit, n, count,
+                           Real{1}, lower.data, n, x.data, count);
+    for (int i = 0; i < n; ++i)
+        if (lower.data[i * (lower.cols + 1)] == 0) return false;
+    return true;
+}
+
+template <class Real>
+bool solve(Dense<const Real> a, Dense<const Real> b, Dense<Real> x) {
+    if (a.rows == a.cols) return succeeds([&] { put(x, xt::linalg::solve(copy_of(a), copy_of(b))); });
+    // LAPACK writes x over b, which must have room for either.
+    ColumnMajor<Real> sides = xt::zeros<Real>({std::max(a.rows, a.cols), b.cols});
+    xt::view(sides, xt::range(0, b.rows)) = copy_of(b);
+    ColumnMajor<Real> matrix = copy_of(a);
+    xt::xtensor<Real, 1, xt::layout_type::column_major> values = xt::zeros<Real>({std::min(a.rows, a.cols)});
+    xt::blas_index_t rank = 0;
+    const double negligible =
+        std::numeric_limits<Real>::epsilon() * static_cast<double>(std::max(a.rows, a.cols));
+    if (xt::lapack::gelsd(matrix, sides, values, rank, negligible) != 0) return false;
+    put(x, sides);
+    return true;
+}
+
+template <class Real>
+bool qr(Dense<const Real> a, Dense<Real> q, Dense<Real> r) {
+    return succeeds([&] {
+        const auto [orthonormal, triangle] = xt::linalg::qr(copy_of(a));
+        put(q, orthonormal);
+        put(r, triangle);
+    });
+}
+
+template <class Real>
+bool svd(Dense<const Real> a, Dense<Real> u, Real* values, Dense<Real> v) {
+    return succeeds([&] {
+        const auto [left, singular, right] = xt::linalg::svd(copy_of(a), false);
+        put(u, left);
+        std::copy(singular.begin(), singular.end(), values);
+        put(v, xt::transpose(right));
+    });
+}
+
+template <class Real>
+bool symmetric_eigen(Dense<const Real> a, Real* values, Dense<Real> vectors) {
+    return succeeds([&] {
+        const auto [found, columns] = xt::linalg::eigh(copy_of(a));
+        std::copy(found.begin(), found.end(), values);
+        put(vectors, columns);
+    });
+}
+
 void reserve(int callers) {
     std::vector<void*> buffers(callers);
     for (void*& buffer : buffers) buffer = blas_memory_alloc(0);
@@ -38,7 +126,8 @@ void reserve(int callers) {
 }
 
 template <class Real>
-constexpr Routines<Real> routines{product<Real>, gram<Real>};
+constexpr Routines<Real> routines{product<Real>, gram<Real>, cholesky<Real>, solve_cholesky<Real>,
+                                  solve<Real>,   qr<Real>,   svd<Real>,      symmetric_eigen<Real>};
 
 }  // namespace
 }  // namespace blockprox::blas

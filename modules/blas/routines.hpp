@@ -1,5 +1,5 @@
-// What blockprox asks of BLAS. These live in a library of their own, since OpenBLAS starts a pool of threads
-// as it loads unless it is told otherwise first.
+// What blockprox asks of BLAS and LAPACK. These live in a library of their own, since OpenBLAS starts a pool
+// of threads as it loads unless it is told otherwise first.
 #pragma once
 
 namespace blockprox::blas {
@@ -12,12 +12,30 @@ struct Operand {
     bool transposed;
 };
 
+// Row-major, with no gaps.
+template <class Entry>
+struct Dense {
+    Entry* data;
+    unsigned long rows, cols;
+};
+
 template <class Real>
 struct Routines {
+    using In = Dense<const Real>;
+    using Out = Dense<Real>;
+
     // out = a b, where a is m x k and b is k x n.
     void (*product)(int m, int n, int k, Operand<Real> a, Operand<Real> b, Real* out, int out_stride);
     // The upper triangle of a aᵀ, where a is n x k.
     void (*gram)(int n, int k, Operand<Real> a, Real* out, int out_stride);
+
+    // As in blockprox::linalg. Each returns whether it succeeded.
+    bool (*cholesky)(In a, Out lower);
+    bool (*solve_cholesky)(In lower, Out b_and_x);
+    bool (*solve)(In a, In b, Out x);
+    bool (*qr)(In a, Out q, Out r);
+    bool (*svd)(In a, Out u, Real* values, Out v);
+    bool (*symmetric_eigen)(In a, Real* values, Out vectors);
 };
 
 struct Library {

@@ -1,3 +1,4 @@
+// Results that are kept under the stamps of their operands.
 export module blockprox.array:cache;
 
 import blockprox.base;

@@ -1,3 +1,4 @@
+// Exact updates of one component at a time, as in HALS.
 export module blockprox.array:columns;
 
 import blockprox.base;

@@ -1,3 +1,4 @@
+// The MTTKRP of a dense tensor.
 module;
 
 #include "kernels/kernels.hpp"

@@ -1,3 +1,4 @@
+// Passes over the entries of a matrix.
 module;
 
 #include "kernels/kernels.hpp"

@@ -1,3 +1,4 @@
+// Compiles the kernels once for each instruction set, and picks the best that this machine has.
 #include "kernels/kernels.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The way into modules/blas.
 #pragma once
 
 #include "../../blas/routines.hpp"

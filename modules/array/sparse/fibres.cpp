@@ -1,3 +1,4 @@
+// The MTTKRP of a sparse tensor.
 module;
 
 #include "kernels/kernels.hpp"
