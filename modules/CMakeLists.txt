@@ -38,6 +38,7 @@ blockprox_add_module(array
 file(GLOB_RECURSE array_sources CONFIGURE_DEPENDS array/*.cpp)
 set_source_files_properties(${array_sources} PROPERTIES INCLUDE_DIRECTORIES ${CMAKE_CURRENT_SOURCE_DIR}/array)
 add_library(blockprox_blas MODULE blas/routines.cpp)
+target_include_directories(blockprox_blas PRIVATE array/include)
 target_compile_features(blockprox_blas PRIVATE cxx_std_20)
 target_link_libraries(blockprox_blas PRIVATE xtensor xtensor-blas PkgConfig::openblas)
 install(TARGETS blockprox_blas DESTINATION lib/blockprox)
@@ -55,8 +56,9 @@ blockprox_add_module(io
     IMPORTS blockprox::array
     USES xtensor FastFloat::fast_float ZLIB::ZLIB BZip2::BZip2 PkgConfig::liblzma PkgConfig::libzstd
         PkgConfig::libzip PkgConfig::expat PkgConfig::matio PkgConfig::hdf5 PkgConfig::liblzf)
+blockprox_add_module(fit IMPORTS blockprox::plugin)
 blockprox_add_module(experiment
-    IMPORTS blockprox::plugin blockprox::io
+    IMPORTS blockprox::fit blockprox::io
     USES tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
 blockprox_add_module(check IMPORTS blockprox::experiment)
 

@@ -16,9 +16,21 @@ Array DataArguments::read() const {
     return array;
 }
 
-void check_spares_inputs(const ResultStore& store, const Dataset& dataset) {
-    for (const std::string& input : {dataset.spec.path, dataset.spec.mask, dataset.spec.target})
-        if (Path(input).is_absolute()) store.check_spares(input);
+Value from_flag(const std::string& flag, const std::string& text) {
+    if (text.empty()) return {};
+    Value::List items;
+    for (const std::string& word : split(text, ',')) {
+        std::string_view rest = trim(word);
+        double number = 0;
+        const bool is_number = take_number(rest, number) && rest.empty();
+        const bool is_whole = is_number && number == std::floor(number) && std::abs(number) < 0x1p53;
+        items.push_back(is_whole    ? Value(static_cast<std::int64_t>(number))
+                        : is_number ? Value(number)
+                                    : Value(word));
+    }
+    Value value = items.size() == 1 ? items[0] : Value(items);
+    value.set_place(flag);
+    return value;
 }
 
 ExitCode outcome_of(const std::vector<StoredRun>& runs, size_t planned) {

@@ -12,8 +12,8 @@ enum ExitCode { exit_done = 0, exit_run_failed = 1, exit_bad_input = 2, exit_int
 // What the commands that solve have in common.
 struct OutputArguments {
     std::string out;
-    size_t threads = 0;
     bool force = false;
+    bool in_process = false;
     // "data", or empty.
     std::string distribute;
     // As it was typed, for the report.
@@ -23,6 +23,7 @@ struct OutputArguments {
 struct RunCommand : OutputArguments {
     std::string experiment;
     Names overrides;
+    size_t threads = 0;
     size_t jobs = 1;
     std::string shard;
     bool dry_run = false;
@@ -40,8 +41,9 @@ struct DataArguments {
 };
 
 struct FitCommand : OutputArguments, DataArguments {
-    // As they were typed. The experiment's own checks judge them.
-    std::string rank, sparsity, seed, seconds, iterations, restarts, solver, start, precision, formats;
+    // The flags, as the keys of FitOptions.
+    Value options = Value::table();
+    std::string formats;
     double checkpoint_seconds = 2;
     bool resume = false;
 
@@ -50,8 +52,8 @@ struct FitCommand : OutputArguments, DataArguments {
 
 struct TransformCommand : OutputArguments, DataArguments {
     std::string fit_folder;
-    // From 1; 0 means the one in which the data differs from the fitted data.
-    size_t mode = 0;
+    // The flags, as the keys of TransformOptions.
+    Value options = Value::table();
 
     ExitCode operator()() const;
 };
@@ -109,22 +111,10 @@ Registry load_plugins();
 
 // A flag's text as a value that names the flag in messages; a list if it has commas, and nothing if it is
 // empty.
-Value from_flag(const char* flag, const std::string& text);
+Value from_flag(const std::string& flag, const std::string& text);
 
 // "required", "none" or the value.
 std::string default_of(const Options::Option& option);
-
-// The stopping rule of fit and transform.
-Value default_stop();
-
-// Does the only run of a plan, with its files straight in `store`'s folder, and prints how it went.
-ExitCode run_single(const Plan& plan, const Value& document, const ResultStore& store,
-                    const OutputArguments& arguments, const RunSettings& settings);
-
-void check_spares_inputs(const ResultStore& store, const Dataset& dataset);
-
-// results/NAME, or results/NAME-2 and so on if `is_taken`.
-Path default_folder(const std::string& name, const std::function<bool(const Path&)>& is_taken);
 
 // What a set of runs comes to; `planned` is how many there should be.
 ExitCode outcome_of(const std::vector<StoredRun>& runs, size_t planned);

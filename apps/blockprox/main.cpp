@@ -6,6 +6,8 @@
 
 import blockprox.commands;
 
+#include "flags.hpp"
+
 using namespace blockprox;
 
 namespace {
@@ -69,9 +71,9 @@ private:
     void add_output_options(CLI::App& app, OutputArguments& arguments) {
         arguments.command_line = typed_;
         app.add_option("--out", arguments.out, "The folder for the results (default: under results/)");
-        app.add_option("--threads", arguments.threads, "Threads for each run (default: all cores)")
-            ->check(count_up_to(1024));
         app.add_flag("--force", arguments.force, "Overwrite results that are in the folder");
+        app.add_flag("--in-process", arguments.in_process,
+                     "Do not fork, so that debuggers, profilers and sanitizers work plainly");
     }
 
     static void add_distribute_option(CLI::App& app, OutputArguments& arguments) {
@@ -80,60 +82,37 @@ private:
             ->check(CLI::IsMember({"data"}));
     }
 
-    // A flag that sets the key of the same name under [data], to its text or to what `parse` makes of that.
-    static void add_data_key(CLI::App& app, DataArguments& arguments, const char* flag,
-                             const std::string& help,
-                             Value (*parse)(const char*, const std::string&) = nullptr) {
-        const auto set = [&arguments, flag, parse](const std::string& text) {
-            Value& value = arguments.data.at(replace_all(flag + 2, "-", "_")) =
-                parse ? parse(flag, text) : text;
-            value.set_place(flag);
-        };
-        app.add_option_function<std::string>(flag, set, help);
-    }
-
-    static CLI::Option* add_data_switch(CLI::App& app, DataArguments& arguments, const char* flag,
-                                        const char* key, const Value& value, const char* help) {
-        return app.add_flag_callback(
-            flag, [&arguments, key, value] { arguments.data.at(key) = value; }, help);
-    }
-
     static void add_read_options(CLI::App& app, DataArguments& arguments) {
         app.add_option_function<std::string>(
                "DATA", [&arguments](const std::string& path) { arguments.data.at("path") = path; },
                "The data file")
             ->required();
-        add_data_key(app, arguments, "--variable", "Which array, layer or sheet, if the file has several");
-        add_data_key(app, arguments, "--long",
-                     "KEY,KEY[,...],VALUE: the columns of a table with a row for each entry");
-        add_data_key(app, arguments, "--columns",
-                     "The only columns to take: names, positions from 1, and ranges such as 3:8");
-        add_data_key(app, arguments, "--drop-columns", "Columns to leave out, given likewise");
-        add_data_key(app, arguments, "--drop-rows", "Rows to leave out, given likewise");
-        add_data_switch(app, arguments, "--transpose", "transpose", true,
-                        "Swap rows and columns, after those are chosen");
-        add_data_key(app, arguments, "--missing", "mask: leave NaN and empty cells out of a fit");
-        const std::string group = app.option_defaults()->get_group();
-        app.option_defaults()->group("Where a guess about the file is wrong");
-        add_data_key(app, arguments, "--read-as", "The format: " + join(format_names(), ", "));
-        add_data_switch(app, arguments, "--header", "header", true, "The table has a line of column names");
-        add_data_switch(app, arguments, "--no-header", "header", false, "It has none")->excludes("--header");
-        add_data_switch(app, arguments, "--row-names", "row_names", true, "Its first column names the rows");
-        add_data_switch(app, arguments, "--no-row-names", "row_names", false, "It does not")
-            ->excludes("--row-names");
-        add_data_key(app, arguments, "--keep", "Columns or rows that a guess would leave out");
-        add_data_key(app, arguments, "--delimiter", "What separates its cells: a character, tab or space");
-        add_data_key(app, arguments, "--decimal", "Its decimal mark");
-        add_data_key(app, arguments, "--encoding", "Its encoding, such as Shift_JIS");
-        add_data_key(app, arguments, "--index-base",
-                     "What the indices of .tns, LIBSVM or Tensor Toolbox text count from", from_flag);
-        app.option_defaults()->group(group);
+        add_flags<DataSpec>(app, arguments.data,
+                            {"variable", "long", "columns", "drop_columns", "drop_rows", "transpose"},
+                            "What to read");
+        add_flags<DataSpec>(
+            app, arguments.data,
+            {"read_as", "header", "row_names", "keep", "delimiter", "decimal", "encoding", "index_base"},
+            "Where a guess about the file is wrong");
+    }
+
+    // `preparation` is the table that has the flag --transform.
+    static void add_data_options(CLI::App& app, DataArguments& arguments, Value& preparation) {
+        add_switch(app, preparation, "--abs", "transform", "abs", "Factor the absolute values")
+            ->excludes("--transform");
+        add_switch(app, preparation, "--clip", "transform", "clip", "Take negative entries for zero")
+            ->excludes("--abs")
+            ->excludes("--transform");
+        add_flags<DataSpec>(app, arguments.data, {"mask", "image_shape", "image_order"});
+        add_read_options(app, arguments);
     }
 
     void add_run() {
         CLI::App& app = add("run", "Race solvers as an experiment file says", run_);
         app.add_option("EXPERIMENT", run_.experiment, "The TOML file")->required();
         add_output_options(app, run_);
+        app.add_option("--threads", run_.threads, "Threads for each run (default: all cores)")
+            ->check(count_up_to(1024));
         app.add_option("--set", run_.overrides, "Change a setting, as in stop.seconds=5")
             ->allow_extra_args(false);
         app.add_option("--jobs", run_.jobs, "Runs at a time")->check(count_up_to(1024));
@@ -142,34 +121,10 @@ private:
         app.add_flag("--dry-run", run_.dry_run, "Check the experiment, and list its runs");
     }
 
-    static void add_data_options(CLI::App& app, DataArguments& arguments) {
-        add_read_options(app, arguments);
-        add_data_switch(app, arguments, "--abs", "transform", "abs", "Factor the absolute values");
-        add_data_switch(app, arguments, "--clip", "transform", "clip", "Take negative entries for zero")
-            ->excludes("--abs");
-        add_data_key(app, arguments, "--mask", "A file that is true where a cell is missing");
-        add_data_key(app, arguments, "--holdout",
-                     "Hide this share of the cells, and report the error on them", from_flag);
-        add_data_key(app, arguments, "--image-shape", "H,W: draw the components as images in the report",
-                     from_flag);
-        add_data_key(app, arguments, "--image-order", "Whether pixels go by rows or by columns");
-    }
-
     void add_fit() {
         CLI::App& app = add("fit", "Find the best sparse nonnegative factors of a file", fit_);
-        app.add_option("--rank", fit_.rank, "The number of components, or R1,R2,... for several layers")
-            ->required();
-        app.add_option("--sparsity", fit_.sparsity,
-                       "The share of each factor that may be nonzero, or F1,F2,... for each (default: all)");
-        add_data_options(app, fit_);
-        app.add_option("--seed", fit_.seed, "The seed of the start (default: 0)");
-        app.add_option("--restarts", fit_.restarts, "Try this many starts, and keep the best");
-        app.add_option("--seconds", fit_.seconds, "Stop after this time at the latest");
-        app.add_option("--iterations", fit_.iterations, "Stop after this many iterations at the latest");
-        app.add_option("--solver", fit_.solver, "The solver plugin (default: abpl_hals)");
-        app.add_option("--start", fit_.start,
-                       "The start plugin (default: scaled_uniform, or bottleneck for several layers)");
-        app.add_option("--precision", fit_.precision, "float64 (the default) or float32");
+        add_flags<FitOptions>(app, fit_.options);
+        add_data_options(app, fit_, fit_.options);
         app.add_option("--format", fit_.formats, "Write the factors as csv, tsv, mtx or mat too");
         add_output_options(app, fit_);
         app.add_flag("--resume", fit_.resume, "Go on from the last checkpoint");
@@ -183,23 +138,23 @@ private:
         CLI::App& app =
             add("transform", "Find coefficients for new rows or slices, against a fit", transform_);
         app.add_option("FIT_DIR", transform_.fit_folder, "The folder of a fit or of one run")->required();
-        add_data_options(app, transform_);
-        app.add_option("--mode", transform_.mode,
-                       "The mode that is new: 1 for rows, 2 for columns, ... (default: the one whose size "
-                       "differs, else 1)")
-            ->check(count_up_to(max_order));
+        add_flags<TransformOptions>(app, transform_.options);
+        add_flags<Preparation>(app, transform_.data);
+        add_data_options(app, transform_, transform_.data);
         add_output_options(app, transform_);
     }
 
     void add_inspect() {
         CLI::App& app = add("inspect", "Show what a data file holds", inspect_);
         add_read_options(app, inspect_);
+        add_flags<Preparation>(app, inspect_.data, {"missing"});
         app.add_flag("--json", inspect_.json, "Print JSON");
     }
 
     void add_convert() {
         CLI::App& app = add("convert", "Write a data file in another format", convert_);
         add_read_options(app, convert_);
+        add_flags<Preparation>(app, convert_.data, {"missing"});
         app.add_option("OUTPUT", convert_.output,
                        "The new file; text is compressed if it ends in .gz, .bz2, .xz or .zst")
             ->required();
@@ -255,6 +210,8 @@ private:
 int main(int argc, char** argv) {
     // A write past the limit on file sizes then fails like one to a full disk.
     std::signal(SIGXFSZ, SIG_IGN);
+    // What a plugin prints then reaches a pipe or a file, even if it crashes.
+    std::setvbuf(stdout, nullptr, _IOLBF, 0);
     // A result file would else get the number of a closed standard stream, and what is printed with it.
     for (int stream = 0; stream <= 2; ++stream)
         if (fcntl(stream, F_GETFD) < 0) open("/dev/null", O_RDONLY);

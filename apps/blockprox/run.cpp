@@ -59,7 +59,7 @@ std::vector<const Run*> prepare_folder(const RunCommand& command, const ResultSt
                                        const Value& document, const std::vector<const Run*>& runs) {
     const std::string name = as_utf8(Path(command.experiment).stem().string());
     if (!command.force) store.check_is_free_for(plan, name);
-    for (const auto& dataset : plan.datasets()) check_spares_inputs(store, *dataset);
+    for (const auto& dataset : plan.datasets()) store.check_spares(dataset->spec);
     if (command.dry_run) return command.force ? runs : store.reuse_finished(runs, true);
     require_writable_folder(store.root());
     store.write_plan(plan, name, to_toml(document), command.command_line);
@@ -92,6 +92,7 @@ ExitCode conclude(const ResultStore& store, const Plan& plan, const std::vector<
 ExitCode RunCommand::operator()() const {
     const Cluster& launched =
         shard.empty() || !distribute.empty() ? Cluster::join() : Cluster::join_if_able();
+    if (in_process && jobs > 1) refuse("--jobs: with --in-process, there is one run at a time");
     const Path file = experiment;
     Value document = read_toml(file);
     for (const std::string& assignment : overrides) apply_override(document, assignment);
@@ -126,7 +127,8 @@ ExitCode RunCommand::operator()() const {
         SharedQueue queue(cluster, to_do);
         const bool shares_cores =
             jobs * launched.ranks_on_this_host() > 1 && (to_do.size() > 1 || !same_work);
-        run_all(plan, queue, store, {.jobs = jobs, .shares_cores = shares_cores, .overwrite = force});
+        run_all(plan, queue, store,
+                {.jobs = jobs, .shares_cores = shares_cores, .overwrite = force, .in_process = in_process});
         queue.close();
     }
     return cluster.is_root() ? conclude(store, plan, runs) : exit_done;

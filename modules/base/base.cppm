@@ -4,6 +4,7 @@ export import :standard;
 export import :error;
 export import :text;
 export import :unicode;
+export import :names;
 export import :value;
 export import :system;
 export import :limits;

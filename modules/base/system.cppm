@@ -1,3 +1,4 @@
+// The terminal, whole files, and signals.
 export module blockprox.base:system;
 
 import :standard;

@@ -90,6 +90,16 @@ std::string suggest(std::string_view unknown, const Names& valid) {
     return "choose from " + quote_all(valid);
 }
 
+std::string excerpt(std::string_view text) {
+    size_t length = std::min<size_t>(text.size(), 40);
+    while (length > 0 && length < text.size() && (text[length] & 0xC0) == 0x80) --length;
+    const std::string shown =
+        map_letters(text.substr(0, length), [](char32_t letter, std::string_view bytes) {
+            return std::string(!is_unprintable(letter) ? bytes : letter == '\t' ? " " : "?");
+        });
+    return length < text.size() ? shown + "..." : shown;
+}
+
 std::string counted(size_t count, std::string_view noun) {
     if (count == 1) return fmt::format("1 {}", noun);
     if (noun.ends_with("ry")) return fmt::format("{} {}ies", count, noun.substr(0, noun.size() - 1));

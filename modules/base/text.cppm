@@ -20,6 +20,9 @@ std::string quote_some(const Names& names, size_t most = 4);
 // The end of a message about an unknown name: the nearest valid name, or all of them if none is near.
 std::string suggest(std::string_view unknown, const Names& valid);
 
+// A piece of a file, made short and printable for a message.
+std::string excerpt(std::string_view text);
+
 // "1 block", "3 blocks"
 std::string counted(size_t count, std::string_view noun);
 

@@ -1,3 +1,4 @@
+// What the checks of all kinds share.
 module blockprox.check;
 
 namespace blockprox {

@@ -30,7 +30,8 @@ bool read(const Value& value, Range /*range*/, std::string& out) {
     return value.is(Type::text);
 }
 
-bool read(const Value& value, Range range, std::vector<size_t>& out) {
+template <class Number>
+bool read(const Value& value, Range range, std::vector<Number>& out) {
     out.clear();
     for (const Value& item : value.as_list())
         if (!read(item, range, out.emplace_back())) return false;
@@ -103,6 +104,10 @@ void Options::add(std::string name, std::optional<size_t>& variable, Range range
 
 void Options::add(std::string name, std::vector<size_t>& variable, Range range, std::string help) {
     options_.push_back(bind(std::move(name), variable, "a list of whole numbers", range, std::move(help)));
+}
+
+void Options::add(std::string name, std::vector<double>& variable, Range range, std::string help) {
+    options_.push_back(bind(std::move(name), variable, "a list of numbers", range, std::move(help)));
 }
 
 void Options::add(std::string name, bool& variable, std::string help) {

@@ -44,6 +44,7 @@ public:
     void add(std::string name, std::optional<double>& variable, Range range, std::string help);
     void add(std::string name, std::optional<size_t>& variable, Range range, std::string help);
     void add(std::string name, std::vector<size_t>& variable, Range range, std::string help);
+    void add(std::string name, std::vector<double>& variable, Range range, std::string help);
     void add(std::string name, bool& variable, std::string help);
     void add(std::string name, std::optional<bool>& variable, std::string help);
     void add(std::string name, std::string& variable, std::string help);

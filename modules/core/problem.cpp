@@ -5,7 +5,18 @@ namespace {
 
 constexpr size_t remembered_values = 16;
 
+thread_local const ScopedCancellation* cancellation = nullptr;
+
 }  // namespace
+
+ScopedCancellation::ScopedCancellation(std::function<bool()> is_cancelled)
+    : is_cancelled_(std::move(is_cancelled)), outer_(std::exchange(cancellation, this)) {}
+
+ScopedCancellation::~ScopedCancellation() { cancellation = outer_; }
+
+bool ScopedCancellation::is_asked_for() {
+    return cancellation == nullptr ? interrupted() : cancellation->is_cancelled_();
+}
 
 const Ranks& Ranks::alone() {
     static const Ranks one;
@@ -92,7 +103,7 @@ void Problem<Real>::allow_seconds(double seconds) {
 
 template <class Real>
 bool Problem<Real>::must_stop() const {
-    return data_.ranks->total(interrupted() || seconds_left() <= 0 ? 1 : 0) > 0;
+    return data_.ranks->total(ScopedCancellation::is_asked_for() || seconds_left() <= 0 ? 1 : 0) > 0;
 }
 
 // A block function may point into x, so it is tied to the place of the blocks as well as to their entries.

@@ -8,6 +8,21 @@ import :catalog;
 
 export namespace blockprox {
 
+// While one exists, the runs on this thread ask `is_cancelled`, in place of looking for a signal.
+class ScopedCancellation {
+public:
+    explicit ScopedCancellation(std::function<bool()> is_cancelled);
+    ScopedCancellation(const ScopedCancellation&) = delete;
+    ScopedCancellation& operator=(const ScopedCancellation&) = delete;
+    ~ScopedCancellation();
+
+    static bool is_asked_for();
+
+private:
+    std::function<bool()> is_cancelled_;
+    const ScopedCancellation* outer_;
+};
+
 // Minimise J(x) = H(x) + Σ F_i(x_i): a model on some data, with a prox for each block.
 template <class Real>
 class Problem {

@@ -37,11 +37,14 @@ std::optional<Verdict> judge(Problem<Real>& problem, const Stop& stop, const Sol
 
     // The only things on which ranks can differ.
     const Ranks& ranks = *problem.data().ranks;
-    std::array<double, 2> agreed{interrupted() ? 1.0 : 0.0, ranks.index() == 0 ? row.seconds : 0};
+    std::array<double, 2> agreed{ScopedCancellation::is_asked_for() ? 1.0 : 0.0,
+                                 ranks.index() == 0 ? row.seconds : 0};
     ranks.add_up(agreed);
     const auto [interrupts, clock] = agreed;
 
-    if (interrupts > 0) return Verdict{Status::interrupted, "interrupted by a signal"};
+    if (interrupts > 0)
+        return Verdict{Status::interrupted, interrupted() || ranks.count() > 1 ? "interrupted by a signal"
+                                                                               : "cancelled by the caller"};
     return stop.verdict(solution.trace, clock);
 }
 

@@ -1,3 +1,4 @@
+// The run loop, with its trace and its stopping rules.
 export module blockprox.core:run;
 
 import blockprox.array;

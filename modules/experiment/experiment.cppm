@@ -1,9 +1,10 @@
 export module blockprox.experiment;
 
-export import blockprox.plugin;
+export import blockprox.fit;
 export import blockprox.io;
 export import :documents;
 export import :dataset;
 export import :plan;
 export import :store;
 export import :runner;
+export import :single;

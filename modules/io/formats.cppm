@@ -1,3 +1,4 @@
+// Arrays as files hold them, and the readers and writers of all formats.
 export module blockprox.io:formats;
 
 import blockprox.array;
@@ -122,6 +123,13 @@ void write_npy(const Path& path, const Shape& shape, std::span<const Real> value
 }  // namespace blockprox
 
 namespace blockprox {
+
+bool is_table(Format format);
+bool holds_several(Format format);
+// The first gives Format::automatic for what may be text. The last tells archives apart, too.
+Format binary_format(Source& source);
+Format text_format(Source& source, const ReadOptions& options, Names& notes);
+Format format_of_file(const Path& path, Format given);
 
 Array read_npy(Source& source, const Part& part = {});
 Array read_npz(const Path& path, const ReadOptions& options);

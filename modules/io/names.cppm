@@ -6,15 +6,8 @@ import :formats;
 
 export namespace blockprox {
 
-// "row", "column", or "slice of mode 3".
-std::string index_noun(size_t mode, size_t order, bool plural = false);
-
-// How many of `wanted` are among `found`.
-size_t shared_names(const Names& found, const Names& wanted);
-
-// Puts a mode in the order of `wanted`, if both have names. What else it holds is left out, with a note; a
-// name that it lacks, or that is repeated, is refused. If the names give no reason to move anything, a few
-// that differ only get a note. `name` is the array's, and `other` says whose names are wanted.
+// Puts a mode in the order of `wanted`, by the rules of NameMatch. `name` is the array's, and `other` says
+// whose names are wanted.
 void align(Array& array, size_t mode, const Names& wanted, std::string_view name, std::string_view other);
 
 }  // namespace blockprox

@@ -12,36 +12,6 @@ void take_items(std::vector<Item>& items, std::span<const size_t> indices) {
     items = std::move(taken);
 }
 
-void take_dense(Tensor<double>& tensor, size_t mode, std::span<const size_t> indices) {
-    Shape shape = tensor.shape;
-    const size_t length = std::exchange(shape[mode], indices.size());
-    Tensor<double> taken = Tensor<double>::dense(shape);
-    const auto run = static_cast<size_t>(cell_count(std::span(shape).subspan(mode + 1)));
-    for (size_t k = 0; k * run < taken.values.size(); ++k)
-        if (const size_t index = indices[k % indices.size()]; index < length)
-            std::copy_n(&tensor.values[(k / indices.size() * length + index) * run], run,
-                        &taken.values[k * run]);
-    tensor = std::move(taken);
-}
-
-void take_sparse(Tensor<double>& tensor, size_t mode, std::span<const size_t> indices) {
-    std::vector<size_t> places(tensor.shape[mode], indices.size());
-    for (size_t k = 0; k < indices.size(); ++k)
-        if (indices[k] < places.size()) places[indices[k]] = k;
-    size_t kept = 0;
-    for (size_t k = 0; k < tensor.values.size(); ++k) {
-        const size_t place = places[tensor.indices[mode][k]];
-        if (place == indices.size()) continue;
-        for (Buffer<Index>& index : tensor.indices) index[kept] = index[k];
-        tensor.indices[mode][kept] = static_cast<Index>(place);
-        tensor.values[kept++] = tensor.values[k];
-    }
-    tensor.values.resize(kept);
-    for (Buffer<Index>& index : tensor.indices) index.resize(kept);
-    tensor.shape[mode] = indices.size();
-    tensor.sort_entries();
-}
-
 }  // namespace
 
 const Names& Array::names_of(size_t mode) const {
@@ -51,7 +21,7 @@ const Names& Array::names_of(size_t mode) const {
 
 void Array::take(size_t mode, std::span<const size_t> indices) {
     if (indices.size() < tensor.shape.at(mode)) first_missing.clear();
-    tensor.is_sparse() ? take_sparse(tensor, mode, indices) : take_dense(tensor, mode, indices);
+    tensor.take(mode, indices);
     if (mode < names.size()) take_items(names[mode], indices);
     if (mode != 0) return;
     take_items(labels, indices);

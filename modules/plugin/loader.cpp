@@ -60,9 +60,7 @@ LoadedPlugin load_plugin(const Path& file) {
         const boost::dll::shared_library trial = open_library(file, RTLD_LAZY);
         at_place(file.string(), [&] { check_handshake(trial); });
     }
-    static auto& loaded_for_good = *new std::vector<boost::dll::shared_library>;
-    loaded_for_good.push_back(open_library(file, RTLD_NOW));
-    return {&loaded_for_good.back().get<const Plugin>(handshake_symbol), file};
+    return {&open_library(file, RTLD_NOW | RTLD_NODELETE).get<const Plugin>(handshake_symbol), file};
 }
 
 std::vector<Path> default_plugin_path() {

@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import (
+    SABOTEUR,
+    outcomes,
     EXPERIMENT,
     REFERENCE_NAMES,
     REFERENCES,
@@ -159,3 +161,25 @@ def test_workers_run_under_scikit_learns_openmp_setting_and_leave_no_files(block
     blockprox.run("seeds = 20\n" + on_file("a.npy"), "--threads", 2, prefix=["timeout", "-sKILL", 60])
     # Other tests may be running beside this one.
     assert len(set(Path("/dev/shm").glob("__KMP*")) - before) < 10
+
+
+@pytest.mark.parametrize("flags", [[], ["--in-process"]])
+@pytest.mark.parametrize("act", ["nothing", "segfaults"])
+def test_what_a_plugin_prints_reaches_a_pipe(blockprox, tmp_path, flags, act):
+    blockprox.environment["SABOTEUR_CHATTERS"] = "1"
+    (tmp_path / "e.toml").write_text(EXPERIMENT + SABOTEUR + f'act = "{act}"\n')
+    process = blockprox.start("run", "e.toml", *flags)
+    printed = process.communicate()[0]
+    assert printed.count("printf in") == printed.count("cout") == (16 if act == "nothing" else 1)
+    assert (f"printf in {process.pid}\n" in printed) == bool(flags)
+
+
+def test_in_process_gives_the_same_results(blockprox, tmp_path):
+    blockprox.run("seeds = 2\n" + EXPERIMENT)
+    blockprox("run", "e.toml", "--out", "here", "--in-process")
+    assert outcomes(tmp_path / "here") == outcomes(tmp_path / "out")
+    assert "one run at a time" in blockprox.refusal("run", "e.toml", "--in-process", "--jobs", 2)
+    fit = ["fit", "out/truth/planted/factor-1.npy", "--rank", 2, "--out"]
+    blockprox(*fit, "forked")
+    blockprox(*fit, "plain", "--in-process")
+    assert (tmp_path / "plain/factor-1.npy").read_bytes() == (tmp_path / "forked/factor-1.npy").read_bytes()

@@ -1,3 +1,4 @@
+// What a plugin's library exports, and how one is chosen and made.
 export module blockprox.core:catalog;
 
 import blockprox.array;

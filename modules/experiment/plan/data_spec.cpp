@@ -52,18 +52,13 @@ void DataSpec::declare(Options& options) {
         options.add("path", path, "The file, beside the experiment file or on BLOCKPROX_DATA_PATH");
         declare_reading(options, read);
         options.add("align", align, "A fit's names.json, to whose order the data is brought");
+        options.add("least_columns", least_columns, at_least(1).at_most(max_dimension),
+                    "For a LIBSVM file whose last columns may be empty");
     }
     options.add("label", label, "The name in results; the default is the file's");
-    options.add("transform", transform, {"none", "abs", "clip"}, "What to do with negative entries");
-    options.add("storage", storage, {"auto", "dense", "sparse"},
-                "auto makes a dense array sparse if under 10% is nonzero");
-    options.add("missing", missing, {"error", "mask"}, "mask leaves NaN and empty cells out of the fit");
+    Preparation::declare_members(options, *this);
     options.add("mask", mask,
                 "A file of the data's shape that is true, or not zero, where a cell is missing");
-    options.add("holdout", holdout, at_least(0).below(1),
-                "The share of cells to hide and test on; of rows, if there is a target");
-    options.add("holdout_seed", holdout_seed, at_least(0),
-                "Decides what is hidden; every run hides the same");
     options.add("target", target,
                 "What to predict: a column's name or last, a variable of the same file, or a file");
     options.add("image_shape", image_shape, at_least(1),

@@ -1,11 +1,10 @@
+// The [data] table, and the data that it loads.
 export module blockprox.experiment:dataset;
 
-import blockprox.core;
+import blockprox.fit;
 import blockprox.io;
 
 export namespace blockprox {
-
-enum class Precision { float64, float32 };
 
 // Known sparse nonnegative factors, plus noise.
 struct PlantedGenerator {
@@ -38,10 +37,12 @@ struct DataSpec {
     std::string path;
     ReadOptions read;
     std::string label;
-    enum class Transform { none, abs, clip } transform = Transform::none;
-    enum class Storage { automatic, dense, sparse } storage = Storage::automatic;
-
-    enum class Missing { error, mask } missing = Missing::error;
+    using Transform = Preparation::Transform;
+    using Storage = Preparation::Storage;
+    using Missing = Preparation::Missing;
+    Transform transform = Transform::none;
+    Storage storage = Storage::automatic;
+    Missing missing = Missing::error;
     std::string mask;
     double holdout = 0;
     size_t holdout_seed = 0;
@@ -49,6 +50,9 @@ struct DataSpec {
     Shape image_shape;
     enum class ImageOrder { automatic, rows, columns } image_order = ImageOrder::automatic;
     std::string align;
+    std::optional<size_t> least_columns;
+
+    Preparation preparation() const { return {transform, storage, missing, holdout, holdout_seed}; }
 
     static DataSpec from(const Value& table);
     // The options that apply, given the generator.
@@ -70,11 +74,15 @@ ReadOptions knowing(const std::vector<Names>& names, ReadOptions options = {});
 // Prints the notes of an array as warnings, once.
 void warn_of_notes(Array& array);
 
+// Reads or generates the array, with its mask and its target. The paths in `spec` become absolute. With
+// several ranks, each loads one slab of the array, and all must do so together.
+Input load_input(DataSpec& spec, const Path& folder, const Ranks& ranks = Ranks::alone());
+
 // Data that is loaded, checked and ready for a model.
-struct Dataset {
-    // With several ranks, each loads one slab of the array, and all must do so together.
-    Dataset(const Value& table, const Path& folder, Precision precision, const Ranks& ranks = Ranks::alone(),
-            std::optional<Array> already_read = std::nullopt);
+struct Dataset : PreparedData {
+    Dataset(const Value& table, const Path& folder, Precision precision, const Ranks& ranks = Ranks::alone());
+    // From what load_input made.
+    Dataset(DataSpec loaded, Input input, Precision precision);
 
     DataSpec spec;
     // The table's values, with the defaults and with absolute paths.
@@ -82,25 +90,13 @@ struct Dataset {
     std::string label;
     // Of what a model sees.
     std::string checksum;
-    Shape shape;
-    // For each mode, a name for each index or none at all; empty if there are no names.
-    std::vector<Names> names;
-    size_t negatives = 0;
-    std::variant<std::monostate, Data<double>, Data<float>> data;
 
     // One for each mode; nothing for a mode without names.
     Value::List name_checksums() const;
 
-    // Calls action(const Data<Real>&).
-    template <class Action>
-    auto with_data(Action action) const {
-        if (const auto* single = std::get_if<Data<float>>(&data)) return action(*single);
-        return action(std::get<Data<double>>(data));
-    }
+private:
+    void take(Input input, Precision precision);
 };
-
-// Warns if one column, or one row, outweighs all the others.
-void warn_of_dominant_line(const Dataset& dataset);
 
 // The mean, over matched components, of the product of their cosines in each mode. 1 is a perfect match.
 double factor_match_score(const Point<double>& truth, const Point<double>& found);
@@ -109,19 +105,12 @@ double factor_match_score(const Point<double>& truth, const Point<double>& found
 
 namespace blockprox {
 
-// Where values[k] stands in the whole array, in words.
-std::string position_of(const Array& array, size_t k);
-
-// Each of these turns cells into NaN: those where the mask is not zero, and a seeded share of those that are
-// known. The second returns their values.
-void apply_mask(Array& array, const Path& file, const ReadOptions& of_data, const Ranks& ranks);
-Tensor<double> hold_out_cells(Array& array, double share, std::uint64_t seed);
-// Sets every NaN to zero, and returns those cells.
-Tensor<double> take_missing(Tensor<double>& values);
+// The cells where the file is not zero, as a sparse tensor of the array's shape.
+Tensor<double> read_mask(const Array& array, const Path& file, const ReadOptions& of_data,
+                         const Ranks& ranks);
 
 // What a model is to predict: a column of the table, which is taken out, or else a variable or a file.
 // The name of a file is made absolute.
 std::vector<double> take_target(Array& array, std::string& name, const Path& file, const Path& folder);
-std::vector<size_t> hold_out_rows(size_t rows, double share, std::uint64_t seed);
 
 }  // namespace blockprox

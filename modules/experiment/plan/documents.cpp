@@ -1,3 +1,4 @@
+// Writes an experiment as TOML, and changes it by --set.
 module blockprox.experiment;
 
 namespace blockprox {

@@ -62,12 +62,6 @@ std::vector<std::uint64_t> seeds_of(const Value& setting) {
     return seeds;
 }
 
-Value resolved(auto spec) {
-    Options options;
-    spec.declare(options);
-    return options.resolved();
-}
-
 Checksum path_of(const Variant& variant) {
     return Checksum()
         .add(variant.fingerprint)
@@ -85,9 +79,8 @@ std::string key_of(const Variant& variant) {
 }  // namespace
 
 void GeneralSpec::declare(Options& options) {
-    options.add("precision", precision, {"float64", "float32"}, "The type of the data and the factors");
-    options.add("restarts", restarts, at_least(1),
-                "Starts that each run tries; it keeps the one that ends lowest");
+    declare_precision(options, precision);
+    declare_restarts(options, restarts);
     options.add("grace_seconds", grace_seconds, above(0),
                 "How far past its time limit a run may hang before it is ended");
 }
@@ -154,12 +147,15 @@ void Plan::add_variants(const Value& document, Value data_table, bool several_da
             negatives_matter |= variant.nonnegative;
         }
     }
-    if (negatives_matter && dataset.negatives > 0)
-        warn(
-            fmt::format("{} has {}, which nonnegative factors cannot match; transform = \"abs\" or \"clip\" "
-                        "under [data], or "
-                        "--abs or --clip, removes them",
-                        dataset.label, counted(dataset.negatives, "negative entry")));
+    for (const std::string& remark :
+         remarks_on_negatives(negatives_matter ? dataset.negatives : 0, dataset.label))
+        warn(remark);
+}
+
+Recipe Plan::recipe_of(const Variant& variant) const {
+    return {variant.model,          variant.proxes, variant.start,     variant.given_start,
+            variant.solver,         variant.stop,   general_.restarts, output_.balance_components,
+            output_.sort_components};
 }
 
 void Plan::add_runs(const Value& seeds) {

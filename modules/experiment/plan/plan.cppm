@@ -1,6 +1,6 @@
 export module blockprox.experiment:plan;
 
-import blockprox.plugin;
+import blockprox.fit;
 import blockprox.io;
 import :dataset;
 
@@ -71,6 +71,7 @@ public:
     const std::vector<Variant>& variants() const { return variants_; }
     // Seed by seed, so that a drift in the machine's speed touches all solvers alike.
     const std::vector<Run>& runs() const { return runs_; }
+    Recipe recipe_of(const Variant& variant) const;
 
 private:
     void add_variants(const Value& document, Value data_table, bool several_datasets,
@@ -90,6 +91,13 @@ private:
 }  // namespace blockprox
 
 namespace blockprox {
+
+// The values of a struct's options, as a table.
+Value resolved(auto spec) {
+    Options options;
+    spec.declare(options);
+    return options.resolved();
+}
 
 // The tables that make one variant, with no grid left in them.
 struct VariantTables {

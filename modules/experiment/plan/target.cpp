@@ -1,3 +1,4 @@
+// Finds what a model is to predict.
 module blockprox.experiment;
 
 namespace blockprox {

@@ -1,3 +1,4 @@
+// From the tables of one point of the grid to its checked settings and its key.
 module blockprox.experiment;
 
 namespace blockprox {

@@ -25,19 +25,20 @@ Solution<Real> read_solution(const StoredRun& stored) {
 }  // namespace
 
 template <class Real>
-void RunState<Real>::save(const ResultStore& store, const Run& run, const Solution<Real>& so_far) const {
+void save_checkpoint(const ResultStore& store, const Run& run, const SearchState<Real>& state,
+                     const Solution<Real>& so_far) {
     store.check_checkpoint_is_ours();
     DraftFolder draft(store.checkpoint_folder());
     write_solution(draft.path(), run, so_far, {Status::interrupted, "a checkpoint"},
-                   Value::table({{"restart", restart}, {"earlier_seconds", earlier_seconds}}));
-    if (best && best->status <= Status::interrupted)
-        write_solution(draft.path() / "best", run, *best, *best, {});
+                   Value::table({{"restart", state.restart}, {"earlier_seconds", state.earlier_seconds}}));
+    if (state.best && has_factors(*state.best))
+        write_solution(draft.path() / "best", run, *state.best, *state.best, {});
     draft.replace_target();
 }
 
 template <class Real>
-RunState<Real> RunState<Real>::load(const StoredRun& stored, size_t restarts) {
-    RunState state{.restart = restarts - 1, .resumed = read_solution<Real>(stored)};
+SearchState<Real> load_checkpoint(const StoredRun& stored, size_t restarts) {
+    SearchState<Real> state{.restart = restarts - 1, .resumed = read_solution<Real>(stored)};
     if (stored.result["restart"].exists()) {
         state.restart = stored.result["restart"].integer();
         state.earlier_seconds = stored.number("earlier_seconds");
@@ -51,7 +52,11 @@ RunState<Real> RunState<Real>::load(const StoredRun& stored, size_t restarts) {
     return state;
 }
 
-template struct RunState<float>;
-template struct RunState<double>;
+template void save_checkpoint(const ResultStore&, const Run&, const SearchState<float>&,
+                              const Solution<float>&);
+template void save_checkpoint(const ResultStore&, const Run&, const SearchState<double>&,
+                              const Solution<double>&);
+template SearchState<float> load_checkpoint(const StoredRun&, size_t);
+template SearchState<double> load_checkpoint(const StoredRun&, size_t);
 
 }  // namespace blockprox

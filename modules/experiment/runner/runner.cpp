@@ -1,3 +1,4 @@
+// Forks a worker for each run, and watches it.
 module;
 
 #include <fcntl.h>
@@ -8,7 +9,9 @@ module;
 
 #include <cerrno>
 #include <csignal>
+#include <cstdio>
 #include <cstring>
+#include <iostream>
 
 module blockprox.experiment;
 
@@ -17,6 +20,12 @@ namespace {
 
 [[noreturn]] void fail_system_call(std::string_view action) {
     throw std::runtime_error(fmt::format("cannot {}: {}", action, std::strerror(errno)));
+}
+
+// What is buffered would else be printed twice after a fork, and never after _exit.
+void flush_streams() {
+    std::cout.flush();
+    std::fflush(nullptr);
 }
 
 // A process that inherits SIGCHLD as ignored cannot wait for its children.
@@ -46,12 +55,14 @@ public:
         fcntl(ends[0], F_SETPIPE_SZ, 1 << 20);
         fcntl(ends[0], F_SETFL, O_NONBLOCK);
         rest_threads();
+        flush_streams();
         const pid_t parent = getpid();
         process_ = fork();
         if (process_ < 0) fail_system_call("start a worker process");
         if (process_ == 0) {
             prctl(PR_SET_PDEATHSIG, SIGKILL);
             if (getppid() == parent) work(plan, store, settings, ends[1]);
+            flush_streams();
             _exit(0);
         }
         close(ends[1]);
@@ -185,23 +196,11 @@ private:
 
 }  // namespace
 
-void run_together(const Plan& plan, const std::vector<const Run*>& runs, const ResultStore& store,
-                  const RunSettings& settings, const Ranks& ranks) {
-    Progress progress(runs.size());
-    for (size_t position = 0; position < runs.size() && ranks.total(interrupted() ? 1 : 0) == 0; ++position) {
-        const Run& run = *runs[position];
-        execute(plan, run, store, settings, [&](const RunEvent& event) {
-            if (ranks.index() == 0 && event.type == RunEvent::Type::row)
-                progress.show(position, run, event.row);
-        });
-        if (ranks.index() == 0) progress.finish(position, run, StoredRun::open(store.folder_of(run)).value());
-    }
-}
-
 void run_all(const Plan& plan, RunQueue& queue, const ResultStore& store, const RunSettings& settings) {
-    const KeepExitStatuses keeping;
     // Loaded once, and off the clock of every run.
     blas_name();
+    if (settings.in_process) return run_here(plan, queue, store, settings, Ranks::alone());
+    const KeepExitStatuses keeping;
     Progress progress(queue.size());
     std::vector<std::unique_ptr<Worker>> workers;
     for (bool more = true;;) {

@@ -1,6 +1,6 @@
 export module blockprox.experiment:runner;
 
-import blockprox.plugin;
+import blockprox.fit;
 import :plan;
 import :store;
 
@@ -15,6 +15,9 @@ struct RunSettings {
     // For a store of one run: the least time between checkpoints, and whether to go on from the last.
     std::optional<double> checkpoint_seconds;
     bool resume = false;
+    // One run at a time and no fork, for debuggers and profilers. A plugin that crashes or hangs takes all
+    // with it.
+    bool in_process = false;
 };
 
 // Hands out the runs that are to do.
@@ -49,18 +52,11 @@ void run_together(const Plan& plan, const std::vector<const Run*>& runs, const R
 
 namespace blockprox {
 
-// How far a run has come through its restarts.
 template <class Real>
-struct RunState {
-    size_t restart = 0;
-    double earlier_seconds = 0;
-    std::optional<Solution<Real>> best;
-    // The restart that was under way.
-    std::optional<Solution<Real>> resumed;
-
-    void save(const ResultStore& store, const Run& run, const Solution<Real>& so_far) const;
-    static RunState load(const StoredRun& stored, size_t restarts);
-};
+void save_checkpoint(const ResultStore& store, const Run& run, const SearchState<Real>& state,
+                     const Solution<Real>& so_far);
+template <class Real>
+SearchState<Real> load_checkpoint(const StoredRun& stored, size_t restarts);
 
 // What a run tells the process that watches it.
 struct RunEvent {
@@ -71,6 +67,10 @@ struct RunEvent {
 // Does one run in this process, and stores it.
 void execute(const Plan& plan, const Run& run, const ResultStore& store, const RunSettings& settings,
              const std::function<void(const RunEvent&)>& tell);
+
+// Does the queue's runs one after the other, with no fork.
+void run_here(const Plan& plan, RunQueue& queue, const ResultStore& store, const RunSettings& settings,
+              const Ranks& ranks);
 
 // A live line on a terminal, and plain lines elsewhere.
 class Progress {

@@ -25,25 +25,6 @@ std::vector<Names> names_for_block(const Variant& variant, const Registry& plugi
 
 }  // namespace
 
-std::optional<Bond::End> locate_mode(const Registry& plugins, const Choice& model, const Shape& data,
-                                     size_t mode) {
-    const auto instance = plugins.make<AnyModel, double>(Kind::model, model);
-    const std::vector<BlockShape> blocks = instance->layout(data).blocks;
-    Shape longer = data;
-    ++longer[mode];
-    std::vector<BlockShape> grown;
-    try {
-        grown = instance->layout(longer).blocks;
-    } catch (const InputError&) {
-        return std::nullopt;
-    }
-    for (size_t i = 0; i < std::min(blocks.size(), grown.size()); ++i)
-        for (const Axis axis : {Axis::rows, Axis::columns})
-            if (blocks[i].along(axis) == data[mode] && grown[i].along(axis) == longer[mode])
-                return Bond::End{i, axis};
-    return std::nullopt;
-}
-
 template <class Real>
 Value write_factors(const Path& folder, const Point<Real>& x) {
     Value::List nonzeros;

@@ -1,9 +1,3 @@
-module;
-
-#include <fcntl.h>
-
-#include <cstdio>
-
 module blockprox.experiment;
 
 namespace blockprox {
@@ -78,36 +72,6 @@ std::string safe_file_name(std::string_view label) {
     return name;
 }
 
-DraftFolder::DraftFolder(Path target) : target_(std::move(target)), draft_(draft_path(target_)) {
-    fs::remove_all(draft_);
-    fs::create_directories(draft_);
-}
-
-DraftFolder::~DraftFolder() {
-    std::error_code ignored;
-    fs::remove_all(draft_, ignored);
-}
-
-void DraftFolder::replace_target() {
-    inherit_permissions(draft_, target_);
-    sync_to_disk(draft_);
-    if (renameat2(AT_FDCWD, draft_.c_str(), AT_FDCWD, target_.c_str(), RENAME_EXCHANGE) != 0) {
-        // There is nothing to exchange with, or the file system cannot do it.
-        if (is_occupied(target_)) fs::rename(target_, draft_.string() + ".old");
-        fs::rename(draft_, target_);
-    }
-    sync_to_disk(target_.parent_path());
-    std::error_code ignored;
-    for (const auto& item : fs::directory_iterator(target_.parent_path(), ignored))
-        if (is_draft_of(item.path(), target_)) fs::remove_all(item.path(), ignored);
-}
-
-void DraftFolder::move_into_place() {
-    sync_to_disk(draft_);
-    fs::rename(draft_, target_);
-    sync_to_disk(target_.parent_path());
-}
-
 Path ResultStore::folder_of(const Run& run) const {
     if (layout_ == Layout::one_run) return root_;
     return root_ / "runs" / safe_file_name(run.variant->label) / fmt::format("seed-{}", run.seed);
@@ -131,13 +95,15 @@ void ResultStore::remove_checkpoint() const {
     if (holds_only_own_files(checkpoint_folder())) fs::remove_all(checkpoint_folder());
 }
 
-void ResultStore::check_spares(const Path& input) const {
-    const Path file = fs::weakly_canonical(input);
-    std::error_code error;
-    if (fs::equivalent(file.parent_path(), root_, error) &&
-        (is_run_file(file) || std::ranges::count(reserved_names(layout_), file.filename().string()) > 0))
-        refuse_at(input.string(),
-                  "is an input, and the results would replace it; choose another folder with --out");
+void ResultStore::check_spares(const DataSpec& data) const {
+    for (const Path input : {data.path, data.mask, data.target}) {
+        const Path file = fs::weakly_canonical(input);
+        std::error_code error;
+        if (input.is_absolute() && fs::equivalent(file.parent_path(), root_, error) &&
+            (is_run_file(file) || std::ranges::count(reserved_names(layout_), file.filename().string()) > 0))
+            refuse_at(input.string(),
+                      "is an input, and the results would replace it; choose another folder with --out");
+    }
 }
 
 std::vector<StoredRun> ResultStore::all_runs() const {

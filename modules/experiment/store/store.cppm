@@ -1,7 +1,7 @@
 // The result folder. docs/results.md describes its files.
 export module blockprox.experiment:store;
 
-import blockprox.plugin;
+import blockprox.fit;
 import blockprox.io;
 import :plan;
 
@@ -34,6 +34,8 @@ struct StoredRun {
     Point<double> factors() const;
     // Of the data; empty if it had none, or the run is from before they were stored.
     std::vector<Names> names() const;
+    // All that a transform needs of it.
+    Fit to_fit() const;
     // The names of the files that blockprox wrote for this run.
     Names own_files() const;
     // Whether it had that run's data and settings, but for its stopping rules and output, whichever build
@@ -42,10 +44,6 @@ struct StoredRun {
     // It is finished, and none of its files is missing.
     bool is_reusable() const;
 };
-
-// The block, and its axis, that is as long as that mode of the data.
-std::optional<Bond::End> locate_mode(const Registry& plugins, const Choice& model, const Shape& data,
-                                     size_t mode);
 
 // A folder that is filled beside its place, and then takes that place in one step.
 class DraftFolder {
@@ -84,7 +82,7 @@ public:
     void check_checkpoint_is_ours() const;
     void remove_checkpoint() const;
     // Refuses to read a file that results are about to replace.
-    void check_spares(const Path& input) const;
+    void check_spares(const DataSpec& data) const;
 
     // Every run in the folder, whichever experiment made it. Warns of those that cannot be read.
     std::vector<StoredRun> all_runs() const;

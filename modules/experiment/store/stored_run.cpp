@@ -79,6 +79,20 @@ std::vector<Names> StoredRun::names() const {
     return has_names ? read_names(folder / "names.json") : std::vector<Names>();
 }
 
+Fit StoredRun::to_fit() const {
+    Fit fit;
+    static_cast<Verdict&>(fit) = {status(), result["message"].text()};
+    fit.factors = factors();
+    for (const Value& dimension : result["data_shape"].list()) fit.shape.push_back(dimension.integer());
+    fit.names = names();
+    const Value& settings = result["options"];
+    fit.data = DataSpec::from(settings["data"]).preparation();
+    fit.precision = settings["precision"].text() == "float32" ? Precision::float32 : Precision::float64;
+    fit.recipe.model = Choice(settings["model"]);
+    for (const Value& prox : settings["prox"].list()) fit.recipe.proxes.emplace_back(prox);
+    return fit;
+}
+
 Names StoredRun::own_files() const {
     Names extensions;
     for (const Value& format : result["options"]["output"]["formats"].as_list())

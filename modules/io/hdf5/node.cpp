@@ -1,3 +1,4 @@
+// The only calls to libhdf5, but for the LZF filter.
 module;
 
 #include <hdf5.h>

@@ -1,3 +1,4 @@
+// Writing files so that nothing is lost.
 export module blockprox.io:files;
 
 import blockprox.array;

@@ -87,7 +87,4 @@ std::vector<std::string_view> words_of(std::string_view line);
 // A word that must be a whole number, such as a size.
 size_t parse_count(std::string_view word);
 
-// A piece of a file, made short and printable for a message.
-std::string excerpt(std::string_view text);
-
 }  // namespace blockprox

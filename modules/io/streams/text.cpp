@@ -1,3 +1,4 @@
+// Encodings, lines and numbers.
 module;
 
 #include <fast_float/fast_float.h>
@@ -181,16 +182,6 @@ size_t parse_count(std::string_view word) {
         refuse("expected a whole number, found \"{}\"", excerpt(word));
     if (number > 0x1p53) refuse("the number {} is too large for a size", excerpt(word));
     return static_cast<size_t>(number);
-}
-
-std::string excerpt(std::string_view text) {
-    size_t length = std::min<size_t>(text.size(), 40);
-    while (length > 0 && length < text.size() && (text[length] & 0xC0) == 0x80) --length;
-    std::string shown(text.substr(0, length));
-    const bool is_utf8 = to_utf8(shown, "UTF-8").has_value();
-    for (char& byte : shown)
-        if ((byte & 0xE0) == 0 || ((byte & 0x80) != 0 && !is_utf8)) byte = byte == '\t' ? ' ' : '?';
-    return length < text.size() ? shown + "..." : shown;
 }
 
 }  // namespace blockprox

@@ -1,0 +1,29 @@
+// Matching the rows or columns of two arrays by their names.
+export module blockprox.base:names;
+
+import :standard;
+import :text;
+
+export namespace blockprox {
+
+// "row", "column", or "slice of mode 3".
+std::string index_noun(size_t mode, size_t order, bool plural = false);
+
+// How many of `wanted` are among `found`.
+size_t shared_names(const Names& found, const Names& wanted);
+
+// Names beyond those wanted are left out, with a note; one that is lacking or repeated is refused. If the
+// names give no reason to move anything, those that differ only get a note.
+struct NameMatch {
+    // For messages: what is matched, its rows or columns, and whose names are wanted.
+    std::string_view name;
+    std::string nouns;
+    std::string_view other;
+    // The names are those that occur in a list of entries, so any other stands for zeros.
+    bool are_keys = false;
+
+    // Where each wanted name is found, or past the end; nothing if all stays in place.
+    std::optional<std::vector<size_t>> order(const Names& found, const Names& wanted, Names& notes) const;
+};
+
+}  // namespace blockprox

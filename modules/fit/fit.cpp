@@ -1,0 +1,71 @@
+module blockprox.fit;
+
+namespace blockprox {
+namespace {
+
+void add_notes(Fit& found, const Names& notes) {
+    found.notes.insert(found.notes.end(), notes.begin(), notes.end());
+}
+
+// Fills in a fit that has its recipe.
+void solve_for(Fit& found, const PreparedData& prepared, std::uint64_t seed, const FitCallback& callback,
+               const Catalog& plugins) {
+    FitProgress progress;
+    bool is_cancelled = false;
+    const ScopedCancellation cancellation(
+        [&] { return is_cancelled = is_cancelled || (callback && !callback(progress)); });
+    prepared.with_data([&]<class Real>(const Data<Real>& data) {
+        Search<Real> search(data, plugins, found.recipe, seed);
+        Solution<Real>& best = search.run(
+            [&](const Solution<Real>& so_far) { progress = {search.state.restart, so_far.trace.back()}; });
+        static_cast<Verdict&>(found) = best;
+        found.trace = std::move(best.trace);
+        found.figures = search.figures;
+        found.seconds = search.state.earlier_seconds;
+        if (!has_factors(best)) return;
+        for (Matrix<Real>& block : best.x) found.factors.push_back(cast<double>(std::exchange(block, {})));
+    });
+    found.shape = prepared.shape;
+    found.names = prepared.names;
+}
+
+}  // namespace
+
+const Registry& default_plugins() {
+    static const Registry plugins;
+    return plugins;
+}
+
+Fit fit(Input input, const FitOptions& options, const FitCallback& callback, const Catalog& plugins) {
+    check_members(options, "fit");
+    const ScopedThreadCount threads(options.threads);
+    Fit found;
+    found.data = options.data;
+    found.precision = options.precision;
+    const std::string name = input.name;
+    PreparedData prepared(std::move(input), options.data, options.precision, found.notes);
+    found.recipe = recipe_for(options, prepared.shape);
+    solve_for(found, prepared, options.seed, callback, plugins);
+    add_notes(found, remarks_on_negatives(prepared.negatives, name));
+    add_notes(found, remarks_on(options, prepared));
+    return found;
+}
+
+Fit transform(const Fit& fitted, Input input, const TransformOptions& options, const FitCallback& callback,
+              const Catalog& plugins) {
+    const ScopedThreadCount threads(options.threads);
+    Fit found;
+    TransformPlan plan(fitted, input, options, plugins, found.notes);
+    found.data = plan.data;
+    found.precision = fitted.precision;
+    found.recipe = std::move(plan.recipe);
+    found.new_block = plan.block;
+    const std::string name = input.name;
+    PreparedData prepared(std::move(input), plan.data, fitted.precision, found.notes);
+    add_notes(found, remarks_on_negatives(prepared.negatives, name));
+    solve_for(found, prepared, 0, callback, plugins);
+    found.recipe.given_start.clear();
+    return found;
+}
+
+}  // namespace blockprox

@@ -1,0 +1,38 @@
+module blockprox.fit;
+
+namespace blockprox {
+
+Shape Input::shape() const {
+    Shape whole = std::visit([](const auto& tensor) { return tensor.shape; }, values);
+    if (slab) whole[0] = slab->total;
+    return whole;
+}
+
+const Names& Input::names_of(size_t mode) const {
+    static const Names none;
+    return mode < names.size() ? names[mode] : none;
+}
+
+bool Input::has_nan() const {
+    return std::visit(
+        []<class Real>(const Tensor<Real>& tensor) {
+            return std::isnan(census<Real>(tensor.values).magnitude);
+        },
+        values);
+}
+
+size_t Input::cells_of(const Shape& shape) {
+    check_shape(shape);
+    return static_cast<size_t>(cell_count(shape));
+}
+
+Buffer<Index> Input::rows_of_entries(const std::vector<size_t>& starts) {
+    if (starts.front() != 0 || !std::is_sorted(starts.begin(), starts.end()) || starts.back() > max_dimension)
+        refuse("the row pointers of the sparse matrix must rise from 0 to at most {}", max_dimension);
+    Buffer<Index> rows(starts.back());
+    for (size_t row = 0; row + 1 < starts.size(); ++row)
+        std::fill(rows.begin() + starts[row], rows.begin() + starts[row + 1], static_cast<Index>(row));
+    return rows;
+}
+
+}  // namespace blockprox

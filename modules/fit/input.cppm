@@ -1,0 +1,79 @@
+export module blockprox.fit:input;
+
+import blockprox.core;
+
+export namespace blockprox {
+
+// An array to be fitted, with NaN where a cell is missing. It borrows what it is not handed for good, and
+// never writes to that; a copy is made only to change values, or their type, order or storage.
+class Input {
+public:
+    template <class Real>
+    Input(Tensor<Real>&& tensor) : values(std::move(tensor)) {}
+    template <class Real>
+    Input(const Tensor<Real>& tensor) : Input(tensor.borrowed()) {}
+    template <class Real>
+    Input(const Matrix<Real>& matrix) : Input(matrix.data(), {matrix.rows(), matrix.cols()}) {}
+
+    // Dense and row-major.
+    template <class Real>
+    Input(const Real* entries, const Shape& shape)
+        : Input(Tensor<Real>{shape, Buffer<Real>::borrowing({entries, cells_of(shape)}), {}}) {}
+
+    // Compressed sparse rows, from 0: `starts` has an item for each row, and one more. 32-bit columns are
+    // borrowed too.
+    template <class Real, std::integral Start, std::integral Column>
+    Input(const Real* entries, const Column* columns, const Start* starts, const Shape& shape)
+        : Input(Tensor<Real>::sparse(shape)) {
+        if (shape.size() != 2) refuse("compressed rows make a matrix, not a {} array", format_shape(shape));
+        Tensor<Real>& matrix = std::get<Tensor<Real>>(values);
+        matrix.indices[0] = rows_of_entries({starts, starts + shape[0] + 1});
+        const size_t count = matrix.indices[0].size();
+        matrix.values = Buffer<Real>::borrowing({entries, count});
+        for (size_t k = 0; k < count; ++k)
+            if (static_cast<size_t>(columns[k]) >= shape[1])
+                refuse("stored entry {} has the column {}, out of range for a {} matrix", k + 1, columns[k],
+                       format_shape(shape));
+        if constexpr (sizeof(Column) == sizeof(Index)) {
+            matrix.indices[1] = Buffer<Index>::borrowing({reinterpret_cast<const Index*>(columns), count});
+        } else {
+            matrix.indices[1].resize(count);
+            std::copy_n(columns, count, matrix.indices[1].begin());
+        }
+        matrix.sort_entries();
+    }
+
+    Input(Input&&) = default;
+    Input& operator=(Input&&) = default;
+    ~Input() = default;
+
+    // Of the whole array, even if this is a slab.
+    Shape shape() const;
+    const Names& names_of(size_t mode) const;
+    bool has_nan() const;
+
+    std::variant<Tensor<double>, Tensor<float>> values;
+    // For each mode, a name for each index or none at all.
+    std::vector<Names> names;
+    // The names are those that occur in a list of entries, so any other stands for zeros.
+    bool names_are_keys = false;
+    // A sparse tensor that lists more cells to leave out.
+    std::optional<Tensor<double>> mask;
+    // For a model that predicts: a value for each row. A holdout then hides rows, unless that is turned off.
+    std::vector<double> target;
+    bool holds_out_rows = true;
+
+    // For messages: what to call the array, and where its first missing cell came from.
+    std::string name = "the data";
+    std::string first_missing;
+
+    // If the array is spread over ranks, each of which has a slab and makes the same calls.
+    std::optional<Slab> slab;
+    const Ranks* ranks = &Ranks::alone();
+
+private:
+    static size_t cells_of(const Shape& shape);
+    static Buffer<Index> rows_of_entries(const std::vector<size_t>& starts);
+};
+
+}  // namespace blockprox

@@ -1,0 +1,69 @@
+// From an array as it comes to what a model sees.
+export module blockprox.fit:prepare;
+
+import blockprox.core;
+import :input;
+
+export namespace blockprox {
+
+enum class Precision { float64, float32 };
+void declare_precision(Options& options, Precision& precision);
+
+struct Preparation {
+    enum class Transform { none, abs, clip } transform = Transform::none;
+    enum class Storage { automatic, dense, sparse } storage = Storage::automatic;
+    enum class Missing { error, mask } missing = Missing::error;
+    double holdout = 0;
+    size_t holdout_seed = 0;
+
+    void declare(Options& options) { declare_members(options, *this); }
+
+    // For any struct that has these members.
+    static void declare_members(Options& options, auto& spec) {
+        options.add("transform", spec.transform, {"none", "abs", "clip"}, "What to do with negative entries");
+        options.add("storage", spec.storage, {"auto", "dense", "sparse"},
+                    "auto makes a dense array sparse if under 10% is nonzero");
+        options.add("missing", spec.missing, {"error", "mask"},
+                    "mask leaves NaN and empty cells out of the fit");
+        options.add("holdout", spec.holdout, at_least(0).below(1),
+                    "The share of cells to hide and test on; of rows, if there is a target");
+        options.add("holdout_seed", spec.holdout_seed, at_least(0),
+                    "Decides what is hidden; every run hides the same");
+    }
+};
+
+struct PreparedData {
+    PreparedData() = default;
+    // Checks the values, hides cells, and chooses the storage and the type.
+    PreparedData(Input input, const Preparation& how, Precision precision, Names& notes);
+
+    Shape shape;
+    // For each mode, a name for each index or none at all; empty if there are no names.
+    std::vector<Names> names;
+    size_t negatives = 0;
+    std::variant<std::monostate, Data<double>, Data<float>> data;
+
+    // Calls action(const Data<Real>&).
+    template <class Action>
+    auto with_data(Action action) const {
+        if (const auto* single = std::get_if<Data<float>>(&data)) return action(*single);
+        return action(std::get<Data<double>>(data));
+    }
+};
+
+}  // namespace blockprox
+
+namespace blockprox {
+
+// Each of these turns cells into NaN: those that are listed, and a seeded share of those that are known. The
+// second returns their values.
+template <class Real, class Listed>
+void mark_as_missing(Tensor<Real>& values, const Tensor<Listed>& cells);
+template <class Real>
+Tensor<Real> hold_out_cells(Tensor<Real>& values, size_t first_slice, double share, std::uint64_t seed);
+// Sets every NaN to zero, and returns those cells.
+template <class Real>
+Tensor<Real> take_missing(Tensor<Real>& values);
+std::vector<size_t> hold_out_rows(size_t rows, double share, std::uint64_t seed);
+
+}  // namespace blockprox

@@ -1,0 +1,65 @@
+// The options of a fit, and the plugins and rules that they stand for.
+export module blockprox.fit:recipe;
+
+import blockprox.core;
+import :prepare;
+
+export namespace blockprox {
+
+// Each is also a flag of `blockprox fit`.
+struct FitOptions {
+    std::vector<size_t> rank;
+    std::vector<double> sparsity;
+    size_t seed = 0;
+    size_t restarts = 1;
+    std::optional<double> seconds;
+    std::optional<size_t> iterations;
+    std::string solver = "abpl_hals";
+    std::string start;
+    Precision precision = Precision::float64;
+    size_t threads = 0;
+    Preparation data;
+
+    void declare(Options& options);
+};
+
+// How to get factors from prepared data.
+struct Recipe {
+    Choice model = "";
+    // One for each block, or one for all.
+    std::vector<Choice> proxes;
+    Choice start = "";
+    // In place of `start`, if it has blocks.
+    Point<double> given_start;
+    Choice solver = "";
+    Stop stop;
+    size_t restarts = 1;
+    bool balance_components = false;
+    bool sort_components = false;
+};
+
+Recipe recipe_for(const FitOptions& options, const Shape& data);
+
+// The block, and its axis, that is as long as that mode of the data.
+std::optional<Bond::End> locate_mode(const Catalog& plugins, const Choice& model, const Shape& data,
+                                     size_t mode);
+
+void declare_restarts(Options& options, size_t& restarts);
+void declare_threads(Options& options, size_t& threads);
+
+}  // namespace blockprox
+
+namespace blockprox {
+
+Stop default_stop();
+
+// Refuses a struct whose members are not what its options accept.
+void check_members(auto spec, std::string_view owner) {
+    Options options;
+    spec.declare(options);
+    Value table = options.resolved();
+    for (const std::string& key : table.keys()) table.at(key).set_place("--" + replace_all(key, "_", "-"));
+    options.apply(table, owner);
+}
+
+}  // namespace blockprox

@@ -1,0 +1,49 @@
+// A run through all of its restarts. Every door to a fit, and every run of an experiment, comes here.
+export module blockprox.fit:search;
+
+import blockprox.core;
+import :recipe;
+
+export namespace blockprox {
+
+template <class Real>
+bool has_factors(const Solution<Real>& solution) {
+    return solution.status <= Status::interrupted;
+}
+
+// How far a run has come. A checkpoint is this, and the solution so far.
+template <class Real>
+struct SearchState {
+    size_t restart = 0;
+    double earlier_seconds = 0;
+    std::optional<Solution<Real>> best;
+    // The restart that was under way.
+    std::optional<Solution<Real>> resumed;
+};
+
+template <class Real>
+class Search {
+public:
+    // Lets the model prepare the data. Throws an InputError if the parts do not fit.
+    Search(const Data<Real>& data, const Catalog& plugins, const Recipe& recipe, std::uint64_t seed);
+
+    // Tries the starts that are left, and arranges the components of the best. `on_row` sees each row of each
+    // trace, and `on_interrupt` the solution that an interrupt cut short.
+    Solution<Real>& run(const Observer<Real>& on_row = {}, const Observer<Real>& on_interrupt = {});
+
+    const Layout& layout() const { return problem_.layout(); }
+
+    SearchState<Real> state;
+    // The model's metrics, and "live_components".
+    Value figures = Value::table();
+
+private:
+    Solution<Real> attempt(const Stop& stop, const Observer<Real>& on_row);
+    void conclude(Point<Real>& x);
+
+    const Recipe& recipe_;
+    std::uint64_t seed_;
+    Problem<Real> problem_;
+};
+
+}  // namespace blockprox

@@ -1,0 +1,120 @@
+module blockprox.fit;
+
+namespace blockprox {
+namespace {
+
+const Names& names_of(const Fit& fitted, size_t mode) {
+    static const Names none;
+    return mode < fitted.names.size() ? fitted.names[mode] : none;
+}
+
+// From 0, for a mode that is the fit's, to 2, for one that cannot be. Some of the fitted rows, or all of them
+// and more, are new data too.
+double novelty_of(size_t mode, const Fit& fitted, const Input& input) {
+    const auto [least, most] = std::minmax({fitted.shape[mode], input.shape()[mode]});
+    if (names_of(fitted, mode).empty() || input.names_of(mode).empty()) return least == most ? 0 : 2;
+    const size_t shared = shared_names(input.names_of(mode), names_of(fitted, mode));
+    return (2 * shared < least ? 2 : 1) - static_cast<double>(shared) / static_cast<double>(most);
+}
+
+void check_is_not_transposed(const Fit& fitted, const Input& input) {
+    const auto shared = [&](size_t mode, size_t fitted_mode) {
+        return shared_names(input.names_of(mode), names_of(fitted, fitted_mode));
+    };
+    if (shared(0, 0) + shared(1, 1) == 0 &&
+        (2 * shared(0, 1) > fitted.shape[1] || 2 * shared(1, 0) > fitted.shape[0]))
+        refuse_at(input.name, "has the fit's rows as its columns, or the reverse; pass --transpose");
+}
+
+void align(Input& input, size_t mode, const Names& wanted, Names& notes) {
+    const NameMatch match{input.name, index_noun(mode, input.shape().size(), true), "the fit",
+                          input.names_are_keys};
+    const auto order = match.order(input.names_of(mode), wanted, notes);
+    if (!order) return;
+    if (order->size() < input.names[mode].size()) input.first_missing.clear();
+    std::visit([&](auto& tensor) { tensor.take(mode, *order); }, input.values);
+    if (input.mask) input.mask->take(mode, *order);
+    input.names[mode] = wanted;
+}
+
+// Brings every mode but the new one, which it returns, into the fit's order.
+size_t match_to_fit(const Fit& fitted, Input& input, std::optional<size_t> asked, Names& notes) {
+    const Shape given = input.shape();
+    const auto refuse_shape = [&](std::string_view rule) {
+        refuse("the data is {} and the fitted data was {}: {}", format_shape(given),
+               format_shape(fitted.shape), rule);
+    };
+    if (given.size() != fitted.shape.size()) refuse_shape("they must have the same number of modes");
+    if (asked > given.size()) refuse("--mode: the data has only {}", counted(given.size(), "mode"));
+    if (given.size() == 2) check_is_not_transposed(fitted, input);
+    std::vector<double> novelties(given.size());
+    for (size_t mode = 0; mode < given.size(); ++mode) novelties[mode] = novelty_of(mode, fitted, input);
+    const size_t changed = asked ? *asked - 1 : std::ranges::max_element(novelties) - novelties.begin();
+    for (size_t mode = 0; mode < given.size(); ++mode) {
+        if (mode == changed) continue;
+        align(input, mode, names_of(fitted, mode), notes);
+        if (input.shape()[mode] != fitted.shape[mode])
+            refuse_shape(fmt::format("they may differ in mode {} alone", changed + 1));
+    }
+    return changed;
+}
+
+// The fit's prox, with a budget for the whole block scaled to the new size.
+Choice prox_for_new_block(Choice prox, size_t fitted_size, size_t size) {
+    const std::string& plugin = prox.plugin.text();
+    if (plugin == "fixed") return "nonnegative";
+    if ((plugin == "nonnegative_l0" || plugin == "l0") && prox.options["count"].exists())
+        prox.options.at("count") = static_cast<size_t>(std::ceil(
+            prox.options["count"].number() * static_cast<double>(size) / static_cast<double>(fitted_size)));
+    return prox;
+}
+
+}  // namespace
+
+void TransformOptions::declare(Options& options) {
+    options.add("mode", mode, at_least(1).at_most(max_order),
+                "The mode that is new: 1 for rows, 2 for columns, ...; by default, the one whose names or "
+                "size differ, else 1");
+    declare_threads(options, threads);
+}
+
+TransformPlan::TransformPlan(const Fit& fitted, Input& input, const TransformOptions& options,
+                             const Catalog& plugins, Names& notes) {
+    check_members(options, "transform");
+    if (fitted.factors.empty())
+        refuse("the fit has no factors, since its status is {}", name_of(fitted.status));
+    mode = match_to_fit(fitted, input, options.mode, notes);
+    data = options.data.value_or(
+        Preparation{.transform = fitted.data.transform, .missing = fitted.data.missing});
+    if (!options.data && !input.has_nan()) data.missing = Preparation::Missing::error;
+    check_members(data, "transform");
+
+    const Choice& model = fitted.recipe.model;
+    const Layout layout = plugins.make<AnyModel, double>(Kind::model, model)->layout(input.shape());
+    if (!layout.reconstructs) refuse("model \"{}\" has no coefficients for new data", model.plugin.text());
+    const std::optional<Bond::End> end = locate_mode(plugins, model, input.shape(), mode);
+    if (!end) refuse("model \"{}\" has no block for mode {}", model.plugin.text(), mode + 1);
+    block = end->block;
+
+    recipe = {.model = model,
+              .proxes = std::vector<Choice>(layout.blocks.size(), "fixed"),
+              .solver = "abpl_hals",
+              .stop = default_stop()};
+    recipe.stop.objective_change = 1e-6;
+    const BlockShape shape = layout.blocks[block];
+    const size_t fitted_size = fitted.factors[block].size();
+    const std::vector<Choice>& proxes = fitted.recipe.proxes;
+    recipe.proxes[block] =
+        prox_for_new_block(proxes[proxes.size() == 1 ? 0 : block], fitted_size, shape.size());
+
+    // From the fitted coefficients, J can only fall below the fit's. They mean nothing for data of another
+    // size.
+    for (const Matrix<double>& factor : fitted.factors) recipe.given_start.push_back(cast<double>(factor));
+    if (shape.size() == fitted_size) return;
+    recipe.given_start[block] = Matrix<double>(shape.rows, shape.cols);
+    const auto projection = plugins.make<AnyProx, double>(Kind::prox, recipe.proxes[block]);
+    projection->prepare(shape);
+    projection->apply(recipe.given_start[block], 0);
+}
+
+}  // namespace blockprox
