@@ -1,13 +1,16 @@
 """The installed tree, the .deb and FetchContent, used as the docs say."""
 
+import ast
+import re
 import shutil
 
 import numpy as np
 import pytest
-from support import BUILD, IS_SANITIZED, ROOT, blocks_of, column, result, shell, table
+from support import BUILD, IS_SANITIZED, ROOT, blocks_of, column, factors, result, shell, table
 
 pytestmark = pytest.mark.skipif(IS_SANITIZED, reason="an outside project is not built with the sanitizers")
 TUTORIAL = ROOT / "docs/tutorial"
+RELEASED = ROOT / "tests/released"
 CONFIGURE = "cmake -B build -G Ninja -DCMAKE_CXX_COMPILER=clang++-19 && cmake --build build"
 
 
@@ -58,12 +61,52 @@ def test_the_tutorial(prefix, tmp_path):
     assert gipalm == pytest.approx(palm, rel=1e-12)
 
 
-def test_a_program_solves_its_own_arrays(prefix, tmp_path):
-    assert blocks_of("library.md", "cpp") == [(TUTORIAL / "own_arrays.cpp").read_text()]
-    shutil.copy(TUTORIAL / "own_arrays.cpp", tmp_path)
-    (tmp_path / "CMakeLists.txt").write_text(blocks_of("library.md", "cmake")[0])
-    shell(f"export CMAKE_PREFIX_PATH='{prefix}'; {CONFIGURE}", tmp_path)
-    assert shell("build/own_arrays", tmp_path) == "relative error 0.000000\n"
+@pytest.fixture(scope="module")
+def programs(prefix, tmp_path_factory):
+    """The manual's programs and the released sources, in one project so that the modules are compiled once."""
+    folder = tmp_path_factory.mktemp("programs")
+    shutil.copytree(TUTORIAL, folder, dirs_exist_ok=True)
+    shutil.copytree(RELEASED, folder / "released")
+    more = "add_executable(own_arrays own_arrays.cpp)\ntarget_link_libraries(own_arrays blockprox::plugin)\n"
+    (folder / "CMakeLists.txt").write_text(
+        blocks_of("library.md", "cmake")[0] + more + "add_subdirectory(released)"
+    )
+    shell(f"export CMAKE_PREFIX_PATH='{prefix}'; {CONFIGURE}", folder)
+    return folder
+
+
+def test_the_manuals_programs(prefix, programs):
+    sources = [(TUTORIAL / name).read_text() for name in ("own_fit.cpp", "own_arrays.cpp")]
+    assert blocks_of("library.md", "cpp") == sources
+    assert len(sources[0].splitlines()) < 15
+    assert shell("build/own_arrays", programs) == "relative error 0.000000\n"
+
+    for name, rows in zip(["counts", "more"], re.findall(r"{({.*?})}", sources[0]), strict=True):
+        np.save(programs / name, ast.literal_eval(rows.replace("{", "[").replace("}", "]")))
+    commands = "blockprox fit counts.npy --rank 2 --sparsity 0.7 --restarts 3 --out f"
+    shell(commands + " && blockprox transform f more.npy --out t", programs, prefix)
+    expected = [result(programs / name)["relative_error"] for name in "ft"] + list(
+        factors(programs / "t")[0].ravel()
+    )
+    assert list(map(float, shell("build/own_fit", programs).split())) == expected
+
+
+def test_released_files_are_never_edited():
+    files = [path for path in RELEASED.rglob("*") if path.is_file() and path.name != "SHA256SUMS"]
+    assert shell("sha256sum --check SHA256SUMS", RELEASED).count(": OK") == len(files)
+
+
+def test_what_was_released_still_works(prefix, programs):
+    plugins = programs / "build/plugins"
+    commands = f"PATH='{programs}/build/released':$PATH BLOCKPROX_PLUGIN_PATH='{plugins}' bash commands.sh"
+    assert "resumed from iteration" in shell(commands, programs / "released", prefix)
+    for run in (RELEASED / "stored/race").glob("runs/*/*"):
+        again = programs / "released/new/race" / run.relative_to(RELEASED / "stored/race")
+        np.testing.assert_allclose(
+            column(again / "trace.csv", "objective"), column(run / "trace.csv", "objective"), 1e-9
+        )
+    transformed = result(programs / "released/new/transform")
+    assert transformed["relative_error"] <= result(RELEASED / "stored/fit")["relative_error"] * (1 + 1e-12)
 
 
 def test_fetch_content(tmp_path):
@@ -85,7 +128,7 @@ def test_fetch_content(tmp_path):
     (tmp_path / "CMakeLists.txt").write_text(lists + "blockprox_add_plugin(gipalm gipalm.cpp)\n")
     shutil.copytree(TUTORIAL, tmp_path, dirs_exist_ok=True)
     shell(CONFIGURE, tmp_path)
-    assert shell("build/own_arrays", tmp_path) == "relative error 0.000000\n"
+    assert len(shell("build/own_fit", tmp_path).split()) == 6
     shell("build/_deps/blockprox-build/bin/blockprox check build/plugins/gipalm.so", tmp_path)
 
 

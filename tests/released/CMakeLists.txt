@@ -1,0 +1,13 @@
+cmake_minimum_required(VERSION 3.28...4.3)
+project(released LANGUAGES CXX)
+if(NOT TARGET blockprox::core)
+    find_package(blockprox REQUIRED)
+endif()
+
+foreach(kind solver model prox start)
+    blockprox_add_plugin(old_${kind} ${kind}.cpp)
+endforeach()
+add_executable(old_program program.cpp names.cpp)
+foreach(module base array core plugin io experiment check report cluster)
+    target_link_libraries(old_program PRIVATE blockprox::${module})
+endforeach()
