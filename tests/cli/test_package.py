@@ -63,7 +63,7 @@ def test_the_tutorial(prefix, tmp_path):
 
 @pytest.fixture(scope="module")
 def programs(prefix, tmp_path_factory):
-    """The manual's programs and the released sources, in one project so that the modules are compiled once."""
+    """The manual's programs and the released sources, in one project, to compile the modules once."""
     folder = tmp_path_factory.mktemp("programs")
     shutil.copytree(TUTORIAL, folder, dirs_exist_ok=True)
     shutil.copytree(RELEASED, folder / "released")

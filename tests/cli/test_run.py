@@ -5,15 +5,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import (
-    SABOTEUR,
-    outcomes,
     EXPERIMENT,
     REFERENCE_NAMES,
     REFERENCES,
+    SABOTEUR,
     assert_matches_reference,
     column,
     factors,
     on_file,
+    outcomes,
     relative_error,
     result,
     table,
