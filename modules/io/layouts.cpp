@@ -31,7 +31,7 @@ size_t checked_index(double index, size_t end, double base) {
 Shape shape_from(std::span<const double> dimensions) {
     Shape shape;
     for (const double dimension : dimensions) {
-        if (!(dimension >= 0 && dimension < 0x1p63) || dimension != std::floor(dimension))
+        if (dimension < 0 || dimension >= 0x1p63 || dimension != std::floor(dimension))
             refuse("{} is no dimension", dimension);
         shape.push_back(static_cast<size_t>(dimension));
         check_shape(shape);

@@ -109,7 +109,8 @@ bool note_if_long(const Table& table) {
     if (keys.size() < 2 || values.size() != 1) return false;
     const bool is_in_order = keys.size() <= 3 && std::is_sorted(cells.begin(), cells.end(),
                                                                 [](auto& a, auto& b) { return a[0] < b[0]; });
-    if (!has_sign && !(is_unique && (is_in_order || expected_ties > 5))) return false;
+    const bool looks_like_keys = is_unique && (is_in_order || expected_ties > 5);
+    if (!has_sign && !looks_like_keys) return false;
     Names words;
     for (const size_t c : keys) words.push_back(table.flag_word(c));
     words.push_back(table.flag_word(values[0]));

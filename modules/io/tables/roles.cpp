@@ -296,7 +296,7 @@ private:
         for (size_t k = 0; data.size() > 1 && k < data.size(); ++k) {
             const size_t c = data[k];
             if (must_stay(c) || (k == 0 && options_.row_names) ||
-                !(is_narrow || k < 3 || k + 1 == data.size()))
+                (!is_narrow && k >= 3 && k + 1 != data.size()))
                 continue;
             if (const std::string_view doubt = doubt_about(c, data[1], k == 0); !doubt.empty())
                 table_.note(

@@ -25,8 +25,7 @@ bool is_date_format(size_t id, std::string_view code) {
 std::string date_text(double serial, bool counts_from_1904) {
     const auto seconds = std::lround(std::clamp(serial, 0.0, 3e6) * 86400);
     const long days = seconds / 86400;
-    const std::string time =
-        fmt::format("{:02}:{:02}:{:02}", seconds / 3600 % 24, seconds / 60 % 60, seconds % 60);
+    std::string time = fmt::format("{:02}:{:02}:{:02}", seconds / 3600 % 24, seconds / 60 % 60, seconds % 60);
     if (days == 0) return time;
     // Excel takes 1900 for a leap year.
     const long since_1970 = days - (counts_from_1904 ? 24107 : days < 61 ? 25568 : 25569);
