@@ -52,6 +52,11 @@ double sparse_squared_residual(const Tensor<Real>& tensor, std::span<const View<
 
 }  // namespace
 
+WorkCounter& WorkCounter::here() {
+    thread_local WorkCounter counter;
+    return counter;
+}
+
 template <class Real>
 Mttkrp<Real>::Mttkrp(const Tensor<Real>& tensor, Slab slab)
     : tensor_(tensor), slab_(slab), views_(tensor.order()), stamps_(tensor.order()) {
@@ -73,6 +78,9 @@ std::span<const View<Real>> Mttkrp<Real>::local_views(Factors<Real> factors) {
 
 template <class Real>
 Real* Mttkrp<Real>::local_rows(Matrix<Real>& out, Factors<Real> factors, size_t mode) const {
+    for (size_t other = 0; other < factors.size(); ++other)
+        if (other != mode && factors[other] == &out)
+            throw std::invalid_argument("the output of Mttkrp is also one of its factors");
     out.resize(mode == 0 ? slab_.total : tensor_.shape[mode], rank_of(factors));
     if (out.rows() != tensor_.shape[mode] || tensor_.shape[0] == 0) out.fill(0);
     return out.data() + (mode == 0 ? slab_.first * out.cols() : 0);
@@ -82,20 +90,21 @@ template <class Real>
 void Mttkrp<Real>::compute(Matrix<Real>& out, Factors<Real> factors, size_t mode) {
     Real* rows = local_rows(out, factors, mode);
     if (tensor_.shape[0] == 0) return;
-    if (tree_)
-        tree_->mttkrp(rows, local_views(factors), mode, stamps_);
-    else
-        fibres_[mode].mttkrp(rows, local_views(factors));
+    if (tree_) return tree_->mttkrp(rows, local_views(factors), mode, stamps_);
+    WorkCounter::here().entries += static_cast<double>(tensor_.values.size());
+    fibres_[mode].mttkrp(rows, local_views(factors));
 }
 
 template <class Real>
 double Mttkrp<Real>::compute_of_model(Matrix<Real>& out, Factors<Real> factors, size_t mode) {
+    WorkCounter::here().entries += static_cast<double>(tensor_.values.size());
     return fibres_.at(mode).mttkrp_of_model(local_rows(out, factors, mode), local_views(factors));
 }
 
 template <class Real>
 double Mttkrp<Real>::squared_residual(Factors<Real> factors, const Tensor<Real>& skipped) {
     if (tensor_.shape[0] == 0) return 0;
+    WorkCounter::here().entries += static_cast<double>(tensor_.values.size());
     if (tree_) return tree_->squared_residual(local_views(factors), skipped);
     return sparse_squared_residual(tensor_, local_views(factors), skipped);
 }

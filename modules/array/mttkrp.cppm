@@ -60,6 +60,16 @@ export namespace blockprox {
 template <class Real>
 using Factors = std::span<const Matrix<Real>* const>;
 
+// The work that this thread has started, from which a run's passes over its data are counted.
+struct WorkCounter {
+    // Entries of the data that were visited. Mttkrp adds its own.
+    double entries = 0;
+    // Gradients and values of block functions. They count as passes if the model adds no entries.
+    double evaluations = 0;
+
+    static WorkCounter& here();
+};
+
 // Where a tensor lies in a larger one: from which slice of the first mode on, and of how many.
 struct Slab {
     size_t first = 0;

@@ -100,6 +100,32 @@ void visit_offsets(const Tensor<Real>& tensor, size_t begin, size_t end, Visit v
         visit(tensor.offset_of(k) - begin, tensor.values[k]);
 }
 
+// Copies some slices of one mode, in a time that follows their size. The tensor must outlive it.
+template <class Real>
+class TensorSlicer {
+public:
+    TensorSlicer(const Tensor<Real>& tensor, size_t mode);
+    Tensor<Real> take(std::span<const size_t> slices) const;
+
+private:
+    const Tensor<Real>& tensor_;
+    size_t mode_;
+    // A sparse tensor's entries by their slice, and where those of each slice begin.
+    Buffer<Index> entries_;
+    std::vector<size_t> begins_;
+};
+
+// What a file option names. The framework finds it beside the experiment, and makes its contents part of a
+// run's key.
+struct OptionFile {
+    Path path;
+
+    // As an array, in any format that blockprox knows. An InputError says why if it cannot be read.
+    Tensor<double> read() const;
+    // blockprox.io sets this, in a program that has it.
+    static void set_reader(Tensor<double> (*reader)(const Path&));
+};
+
 // Sorts a list of entries by their index in one mode, and keeps the order of those with equal indices.
 void sort_by_index(const Buffer<Index>& index, size_t dimension, Buffer<Index>& order);
 

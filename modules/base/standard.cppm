@@ -4,6 +4,11 @@
 // import.
 module;
 
+// A debug build checks the indices of a Point too.
+#if !defined(NDEBUG) && !defined(_GLIBCXX_ASSERTIONS)
+#define _GLIBCXX_ASSERTIONS
+#endif
+
 #include <algorithm>
 #include <array>
 #include <atomic>

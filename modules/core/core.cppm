@@ -13,3 +13,4 @@ export import :steps;
 export import :components;
 export import :low_rank;
 export import :run;
+export import :measures;

@@ -20,6 +20,21 @@ bool read(const Value& value, Range range, size_t& out) {
     return true;
 }
 
+template <class Narrow>
+    requires std::same_as<Narrow, int> || std::same_as<Narrow, float>
+bool read(const Value& value, Range range, Narrow& out) {
+    double number = 0;
+    if (!read(value, range, number) || std::abs(number) > std::numeric_limits<Narrow>::max()) return false;
+    out = static_cast<Narrow>(number);
+    return std::floating_point<Narrow> || number == std::floor(number);
+}
+
+bool read(const Value& value, Range /*range*/, OptionFile& out) {
+    if (value.is(Type::text)) out.path = value.text();
+    std::error_code error;
+    return value.is(Type::text) && std::filesystem::is_regular_file(out.path, error);
+}
+
 bool read(const Value& value, Range /*range*/, bool& out) {
     if (value.is(Type::boolean)) out = value.flag();
     return value.is(Type::boolean);
@@ -56,6 +71,10 @@ bool read(const Value& value, Range range, std::optional<T>& out) {
 Value written(const auto& variable) { return variable; }
 Value written(const std::string& text) { return text.empty() ? Value() : Value(text); }
 
+Value written(const OptionFile& file) { return written(file.path.string()); }
+// As it was typed, not as it was rounded.
+Value written(float number) { return std::strtod(fmt::format("{}", number).c_str(), nullptr); }
+
 template <class T>
 Value written(const std::vector<T>& items) {
     return items.empty() ? Value() : Value::list_of(items);
@@ -88,6 +107,19 @@ std::string Range::to_string() const {
 
 void Options::add(std::string name, double& variable, Range range, std::string help) {
     options_.push_back(bind(std::move(name), variable, "a number", range, std::move(help)));
+}
+
+void Options::add(std::string name, float& variable, Range range, std::string help) {
+    options_.push_back(bind(std::move(name), variable, "a number", range, std::move(help)));
+}
+
+void Options::add(std::string name, int& variable, Range range, std::string help) {
+    options_.push_back(bind(std::move(name), variable, "a whole number", range, std::move(help)));
+}
+
+void Options::add(std::string name, OptionFile& variable, std::string help) {
+    options_.push_back(bind(std::move(name), variable, "a file that exists", {}, std::move(help)));
+    options_.back().is_file = true;
 }
 
 void Options::add(std::string name, size_t& variable, Range range, std::string help) {

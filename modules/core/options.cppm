@@ -35,11 +35,14 @@ public:
         std::function<bool(const Value&)> set;
         Names choices;
         bool required = false;
+        bool is_file = false;
 
         bool takes_list() const { return accepts.starts_with("a list"); }
     };
 
     void add(std::string name, double& variable, Range range, std::string help);
+    void add(std::string name, float& variable, Range range, std::string help);
+    void add(std::string name, int& variable, Range range, std::string help);
     void add(std::string name, size_t& variable, Range range, std::string help);
     void add(std::string name, std::optional<double>& variable, Range range, std::string help);
     void add(std::string name, std::optional<size_t>& variable, Range range, std::string help);
@@ -48,6 +51,7 @@ public:
     void add(std::string name, bool& variable, std::string help);
     void add(std::string name, std::optional<bool>& variable, std::string help);
     void add(std::string name, std::string& variable, std::string help);
+    void add(std::string name, OptionFile& variable, std::string help);
 
     // Any words: a list, or one text with commas between them.
     void add(std::string name, Names& variable, std::string help);

@@ -31,7 +31,8 @@ Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Cho
       model_(catalog.make<AnyModel, Real>(Kind::model, model)),
       layout_(at_place(model.plugin.place(), [&] { return model_->layout(data.shape); })),
       smooth_values_(remembered_values),
-      penalties_(size(), Cache<double>(remembered_values)) {
+      penalties_(size(), Cache<double>(remembered_values)),
+      estimates_(size()) {
     at_place(model.plugin.place(), [&] { check_fit(model); });
     if (proxes.size() != 1 && proxes.size() != size())
         refuse("the model has {}, but {} were given a prox", counted(size(), "block"), proxes.size());
@@ -53,7 +54,7 @@ void Problem<Real>::check_fit(const Choice& model) const {
         refuse("model \"{}\" cannot spread its data over several ranks", name);
     if (layout_.needs_target && data_.target.empty())
         refuse("model \"{}\" needs something to predict: set \"target\" under [data]", name);
-    if (layout_.reconstructs && data_.squared_norm == 0)
+    if (layout_.has_relative_error() && data_.squared_norm == 0)
         refuse("the data is all zeros, so there is nothing to factor");
 
     if (!layout_.needs_target && !data_.held_out_rows.empty())
@@ -91,6 +92,8 @@ void Problem<Real>::begin_run(const Point<Real>& start, Random random) {
         proxes_[i]->anchor(start[i]);
         penalties_[i] = Cache<double>(remembered_values);
     }
+    estimates_.assign(size(), {});
+    journal = {};
     random_ = random;
     iteration_ = 1;
 }
@@ -118,8 +121,8 @@ Key Problem<Real>::key_of_others(const Point<Real>& x, size_t i) {
 
 template <class Real>
 AnyBlockFunction<Real>& Problem<Real>::block(const Point<Real>& x, size_t i) {
-    if (x.size() != size() || i >= size())
-        throw std::out_of_range(fmt::format("there is no block {}", i + 1));
+    check_point(x);
+    checked(i);
     load();
     if (const Key key = key_of_others(x, i); function_ == nullptr || key != function_key_) {
         function_ = nullptr;
@@ -132,6 +135,7 @@ AnyBlockFunction<Real>& Problem<Real>::block(const Point<Real>& x, size_t i) {
 
 template <class Real>
 double Problem<Real>::smooth(const Point<Real>& x) {
+    check_point(x);
     Key key;
     for (const Matrix<Real>& block : x) key.add(block);
     return smooth_values_.get(key, [&](double& value) {
@@ -144,6 +148,7 @@ double Problem<Real>::smooth(const Point<Real>& x) {
 
 template <class Real>
 double Problem<Real>::penalty(const Point<Real>& x) {
+    check_point(x);
     double sum = 0;
     for (size_t i = 0; i < size() && sum < infinity; ++i)
         sum += penalties_[i].get(Key(x[i]), [&](double& value) { value = proxes_[i]->value(x[i]); });
@@ -158,6 +163,11 @@ double Problem<Real>::objective(const Point<Real>& x) {
 
 template <class Real>
 double Problem<Real>::relative_error(const Point<Real>& x) {
+    if (layout_.has_squared_error) {
+        load();
+        function_ = nullptr;
+        return std::sqrt(model_->squared_error(x) / data_.squared_norm);
+    }
     return layout_.reconstructs ? std::sqrt(2 * smooth(x)) / std::sqrt(data_.squared_norm) : not_a_number;
 }
 
@@ -169,33 +179,39 @@ Value Problem<Real>::metrics(const Point<Real>& x) {
 }
 
 template <class Real>
-void Problem<Real>::prox_gradient_step(Point<Real>& x, size_t i, double gamma) {
-    AnyBlockFunction<Real>& f = block(x, i);
-    prox_step(i, f, gamma * f.lipschitz(), x[i], x[i], x[i]);
+Value Problem<Real>::trace_columns(const Point<Real>& x) {
+    load();
+    function_ = nullptr;
+    return model_->trace_columns(x);
 }
 
 template <class Real>
-void Problem<Real>::prox_step(size_t i, AnyBlockFunction<Real>& f, double tau, Matrix<Real>& out,
-                              const Matrix<Real>& from, const Matrix<Real>& at, const Matrix<Real>* previous,
-                              double inertia) {
-    if (tau < std::numeric_limits<Real>::min()) {
-        out = from;
-        return proxes_[i]->apply(out, 0);
-    }
-    f.gradient(at, gradient_);
-    const ProxTraits& traits = traits_[i];
-    const auto& entries = traits.entrywise;
-    const bool only_clips = entries && entries->upper == infinity && entries->l1 == 0 && entries->l0 == 0;
-    const size_t nonzeros = take_step(out, from,
-                                      {.previous = inertia == 0 ? nullptr : previous,
-                                       .inertia = inertia,
-                                       .gradient = &gradient_,
-                                       .rate = 1 / tau,
-                                       .lower = only_clips ? entries->lower : -infinity});
-    if (!only_clips)
-        proxes_[i]->apply(out, 1 / tau);
-    else if (nonzeros > traits.budget)
-        keep_largest(out.values(), traits.budget);
+void Problem<Real>::log(std::string_view name, double value) {
+    const auto known = std::ranges::find(journal.row, name, &std::pair<std::string, double>::first);
+    if (known == journal.row.end())
+        journal.row.emplace_back(name, value);
+    else
+        known->second = value;
+}
+
+template <class Real>
+void Problem<Real>::throw_no_block(size_t i) const {
+    throw std::out_of_range(
+        fmt::format("there is no block of index {}: the model has {}, and indices count from 0", i,
+                    counted(size(), "block")));
+}
+
+template <class Real>
+void Problem<Real>::check_point(const Point<Real>& x) const {
+    if (x.size() != size())
+        throw std::invalid_argument(fmt::format("a point has {}, and the model has {}{}",
+                                                counted(x.size(), "block"), size(),
+                                                x.empty() ? "; copy x into it in start()" : ""));
+    for (size_t i = 0; i < size(); ++i)
+        if (const BlockShape shape = layout_.blocks[i];
+            x[i].rows() != shape.rows || x[i].cols() != shape.cols)
+            throw std::invalid_argument(fmt::format("block {} of a point is {}x{}, and the model's is {}x{}",
+                                                    i + 1, x[i].rows(), x[i].cols(), shape.rows, shape.cols));
 }
 
 template class Problem<float>;

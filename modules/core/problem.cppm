@@ -37,8 +37,8 @@ public:
     const Data<Real>& data() const { return data_; }
     const Catalog& catalog() const { return catalog_; }
     const Value& model_settings() const { return model_->settings; }
-    AnyProx<Real>& prox(size_t i) const { return *proxes_[i]; }
-    const ProxTraits& traits(size_t i) const { return traits_[i]; }
+    AnyProx<Real>& prox(size_t i) const { return *proxes_[checked(i)]; }
+    const ProxTraits& traits(size_t i) const { return traits_[checked(i)]; }
     // The blocks that are not fixed.
     const std::vector<size_t>& free_blocks() const { return free_blocks_; }
     Point<Real> zeros() const;
@@ -50,6 +50,12 @@ public:
     // Whether the run was interrupted or its time is up, for a start or a step that takes many sweeps. All
     // ranks get the same answer, and all must ask.
     bool must_stop() const;
+
+    // A column of the trace, with this value in the present row; a figure for the summary; and an end to the
+    // run after this iteration.
+    void log(std::string_view name, double value);
+    void report(std::string_view name, double value) { journal.figures.at(name) = value; }
+    void stop(std::string reason) { journal.reason_to_stop = std::move(reason); }
 
     // H as a function of block i. It holds until another block changes or another function is asked for.
     AnyBlockFunction<Real>& block(const Point<Real>& x, size_t i);
@@ -63,6 +69,28 @@ public:
     double relative_error(const Point<Real>& x);
     Value metrics(const Point<Real>& x);
 
+    Value trace_columns(const Point<Real>& x);
+    // √Σ‖τ_i (x_i - prox_{F_i/τ_i}(x_i - ∇_i H(x) / τ_i))‖², with τ_i = L_i. Without one, τ_i is what
+    // backtracking finds from x alone.
+    double stationarity(const Point<Real>& x);
+    // Whether a step by backtracking, on any one block, lowers J by more than rounding.
+    bool can_descend(const Point<Real>& x);
+
+    // L_i. If the model has none, an estimate: prox_step then doubles it, and τ with it, until the descent
+    // lemma holds.
+    double lipschitz(const Point<Real>& x, size_t i);
+
+    // Calls holds(L) for L = first, 2 first, 4 first, ..., and returns the first L for which it is true, or
+    // else infinity.
+    static double backtrack(double first, auto holds) {
+        constexpr int most_doublings = 200;
+        for (int doubled = 0; doubled < most_doublings; ++doubled)
+            if (const double trial = std::ldexp(first, doubled); holds(trial)) return trial;
+        return infinity;
+    }
+    // Ends the run as stalled, for a solver whose own search found no step.
+    void give_up(size_t i) { journal.stuck_block = checked(i); }
+
     // x_i ← prox_{F_i/τ}(x_i - ∇_i H(x) / τ), with τ = gamma L_i.
     void prox_gradient_step(Point<Real>& x, size_t i, double gamma);
 
@@ -72,7 +100,20 @@ public:
                    const Matrix<Real>& from, const Matrix<Real>& at, const Matrix<Real>* previous = nullptr,
                    double inertia = 0);
 
+    // out ← prox_{F_i/τ}(from - gradient / τ), for a gradient of the solver's own.
+    void step_along(size_t i, const Matrix<Real>& gradient, double tau, Matrix<Real>& out,
+                    const Matrix<Real>& from) {
+        step_along(checked(i), {.gradient = &gradient}, tau, out, from);
+    }
+
     // For the run loop.
+    struct Journal {
+        std::vector<std::pair<std::string, double>> row;
+        Value figures = Value::table();
+        std::optional<std::string> reason_to_stop;
+        std::optional<size_t> stuck_block;
+    } journal;
+
     void load();
     void begin_run(const Point<Real>& start, Random random);
     void begin_iteration(size_t k) { iteration_ = k; }
@@ -81,6 +122,18 @@ public:
 
 private:
     void check_fit(const Choice& model) const;
+    size_t checked(size_t i) const {
+        if (i >= size()) throw_no_block(i);
+        return i;
+    }
+    [[noreturn]] void throw_no_block(size_t i) const;
+    void check_point(const Point<Real>& x) const;
+    void step_along(size_t i, Step<Real> step, double tau, Matrix<Real>& out, const Matrix<Real>& from);
+    // Leaves the step in trial_, and returns its L. gradient_ is the gradient at `at`.
+    double search(size_t i, AnyBlockFunction<Real>& f, double first, double gamma, Step<Real> step,
+                  const Matrix<Real>& from, const Matrix<Real>& at);
+    void backtracked_step(size_t i, AnyBlockFunction<Real>& f, double gamma, Step<Real> step,
+                          Matrix<Real>& out, const Matrix<Real>& from, const Matrix<Real>& at);
     static Key key_of_others(const Point<Real>& x, size_t i);
 
     const Data<Real>& data_;
@@ -103,6 +156,14 @@ private:
     Cache<double> smooth_values_;
     std::vector<Cache<double>> penalties_;
     Matrix<Real> gradient_;
+    Matrix<Real> trial_;
+    Matrix<Real> change_;
+    // For a block with no Lipschitz constant: what to try next, and what `lipschitz` last gave. Else zeros.
+    struct Estimate {
+        double next = 0;
+        double given = 0;
+    };
+    std::vector<Estimate> estimates_;
 };
 
 }  // namespace blockprox

@@ -50,6 +50,10 @@ struct Sweep {
 // out = x + weight (x - previous), on all blocks. `out` may be either.
 template <class Real>
 void extrapolate(Point<Real>& out, const Point<Real>& x, const Point<Real>& previous, double weight) {
+    if (previous.size() != x.size())
+        throw std::invalid_argument(
+            fmt::format("extrapolate got points of {} and {}; copy x into the previous point in start()",
+                        counted(x.size(), "block"), previous.size()));
     out.resize(x.size());
     for (size_t i = 0; i < x.size(); ++i) extrapolate(out[i], x[i], previous[i], weight);
 }
@@ -92,6 +96,7 @@ public:
 
     // q = √(L_i at the last call / L_i now); 0 at the first.
     double lipschitz_ratio(size_t i, double lipschitz) {
+        require_started();
         const double earlier = std::exchange(lipschitz_[i], lipschitz);
         return lipschitz > 0 ? std::sqrt(earlier / lipschitz) : 0;
     }
@@ -99,6 +104,7 @@ public:
     // With d = x_i - (x_i before its last update): x_i ← prox_{F_i/τ}(x_i + a d - ∇f(x_i + b d) / τ).
     void step(Problem<Real>& problem, AnyBlockFunction<Real>& f, Point<Real>& x, size_t i, double a, double b,
               double tau) {
+        require_started();
         const bool moves = b != 0 && x[i].stamp() != before_[i].stamp();
         if (moves) extrapolate(ahead_, x[i], before_[i], b);
         problem.prox_step(i, f, tau, before_[i], x[i], moves ? ahead_ : x[i], &before_[i], a);
@@ -113,11 +119,17 @@ public:
         x = before_;
         for (const size_t i : sweep.order.next(problem)) {
             problem.prox_gradient_step(x, i, sweep.gamma);
-            lipschitz_[i] = problem.block(x, i).lipschitz();
+            lipschitz_[i] = problem.lipschitz(x, i);
         }
     }
 
 private:
+    void require_started() const {
+        if (before_.empty())
+            throw std::logic_error(
+                "an Inertia was used before its start(x); call that in the solver's start()");
+    }
+
     Point<Real> before_;
     std::vector<double> lipschitz_;
     Matrix<Real> ahead_;

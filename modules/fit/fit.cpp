@@ -20,7 +20,9 @@ void solve_for(Fit& found, const PreparedData& prepared, std::uint64_t seed, con
             [&](const Solution<Real>& so_far) { progress = {search.state.restart, so_far.trace.back()}; });
         static_cast<Verdict&>(found) = best;
         found.trace = std::move(best.trace);
+        found.columns = std::move(best.columns);
         found.figures = search.figures;
+        found.figures.merge(best.figures);
         found.seconds = search.state.earlier_seconds;
         if (!has_factors(best)) return;
         for (Matrix<Real>& block : best.x) found.factors.push_back(cast<double>(std::exchange(block, {})));

@@ -25,6 +25,7 @@ struct Fit : Verdict {
     Point<double> factors;
     // Of the best restart.
     Trace trace;
+    TraceColumns columns;
     // What the user should know of the data and the options.
     Names notes;
     // Such as "holdout_error" and "live_components".

@@ -35,7 +35,8 @@ Solution<Real>& Search<Real>::run(const Observer<Real>& on_row, const Observer<R
         if (verdict.status == Status::interrupted) static_cast<Verdict&>(*best) = verdict;
         if (verdict.status == Status::interrupted || verdict.status == Status::target_reached) break;
     }
-    if (has_factors(best.value())) conclude(best->x);
+    if (!has_factors(best.value())) return *best;
+    conclude(best->x);
     return *best;
 }
 

@@ -45,6 +45,16 @@ void select(Array& array, const ReadOptions& options, const std::string& name) {
     }
 }
 
+[[gnu::constructor]] void read_files_for_plugins() {
+    OptionFile::set_reader([](const Path& path) {
+        Array array = read_array(path);
+        static std::set<std::string> told;
+        for (const std::string& note : array.notes)
+            if (told.insert(note).second) warn(note);
+        return std::move(array.tensor);
+    });
+}
+
 // Lets `read` make the array, and does what the options ask of any format.
 Array read_and_arrange(Format format, const std::string& name, const ReadOptions& options,
                        const std::function<Array(const ReadOptions&)>& read) {

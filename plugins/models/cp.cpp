@@ -48,6 +48,11 @@ struct Cp {
         double value(const Matrix<Real>& x) { return model.loss->value(with(x), mode); }
         double lipschitz() { return model.norms.of(model.loss->others_gram(model.factors, mode)); }
 
+        size_t term_count() const { return model.loss->term_count(mode); }
+        void batch_gradient(const Matrix<Real>& x, std::span<const size_t> terms, Matrix<Real>& out) {
+            model.loss->batch_gradient(out, with(x), mode, terms);
+        }
+
         QuadraticForm<Real> quadratic(const Matrix<Real>& x) {
             return {.right = &model.loss->others_gram(with(x), mode),
                     .linear = model.loss->data_product(with(x), mode)};

@@ -26,6 +26,7 @@ public:
         shares_.assign(signs_.size(), 1 / static_cast<double>(signs_.size() - data.held_out_rows.size()));
         for (const size_t row : data.held_out_rows) shares_[row] = 0;
         products_.emplace(data.values);
+        slicer_.emplace(data.values, 0);
         curvature_ = squared_norm_bound(data.values) * std::ranges::max(shares_) / 4;
     }
 
@@ -46,6 +47,25 @@ public:
         }
 
         double lipschitz() const { return of_weights ? model.curvature_ + model.ridge_ : 0.25; }
+
+        size_t term_count() const { return model.signs_.size(); }
+        void batch_gradient(const Matrix<Real>& block, std::span<const size_t> rows, Matrix<Real>& out) {
+            const Tensor<Real> batch = model.slicer_->take(rows);
+            Mttkrp<Real> products(batch);
+            Matrix<Real> slopes;
+            products.compute(slopes, std::array<const Matrix<Real>*, 2>{nullptr, of_weights ? &block : &x[0]},
+                             0);
+            double sum = 0;
+            for (size_t k = 0; k < rows.size(); ++k)
+                sum += slopes(k, 0) =
+                    model.slope_of(rows[k], model.signs_[rows[k]] *
+                                                (double{slopes(k, 0)} + (of_weights ? x[1] : block)(0, 0)));
+            if (!of_weights) return out.fill(static_cast<Real>(sum));
+            products.compute(out, std::array<const Matrix<Real>*, 2>{&slopes, nullptr}, 1);
+            add_scaled(out,
+                       model.ridge_ * static_cast<double>(rows.size()) / static_cast<double>(term_count()),
+                       block);
+        }
     };
 
     Function block(const Point<Real>& x, size_t i) { return {*this, x, i == 0}; }
@@ -81,13 +101,16 @@ private:
         return sum;
     }
 
-    // The derivative of H by each row's score. Returns their sum.
+    // The derivative of H by that row's score.
+    Real slope_of(size_t row, double margin) const {
+        return static_cast<Real>(-shares_[row] * signs_[row] / (1 + std::exp(margin)));
+    }
+
+    // Returns their sum.
     double fill_slopes(const Matrix<Real>& w, const Matrix<Real>& b) {
         slopes_.resize(signs_.size(), 1);
         double sum = 0;
-        for_margins(w, b, [&](size_t row, double margin) {
-            sum += slopes_(row, 0) = static_cast<Real>(-shares_[row] * signs_[row] / (1 + std::exp(margin)));
-        });
+        for_margins(w, b, [&](size_t row, double margin) { sum += slopes_(row, 0) = slope_of(row, margin); });
         return sum;
     }
 
@@ -132,6 +155,7 @@ private:
     // Each row's share of the mean.
     std::vector<double> shares_;
     std::optional<Mttkrp<Real>> products_;
+    std::optional<TensorSlicer<Real>> slicer_;
     Cache<Matrix<Real>> scores_{4};
     Matrix<Real> slopes_;
 };

@@ -31,7 +31,11 @@ public:
     }
 
     ProxTraits traits() const {
-        return {.nonnegative = nonnegative_, .scale_invariant = true, .budget = total_, .lines = axis};
+        return {.nonnegative = nonnegative_,
+                .scale_invariant = true,
+                .budget = total_,
+                .lines = axis,
+                .homogeneous = true};
     }
 
 private:

@@ -21,7 +21,7 @@ struct Bpl {
         double omega = 0;
         for (const size_t i : sweep.order.next(problem)) {
             auto& f = problem.block(x, i);
-            const double lipschitz = f.lipschitz();
+            const double lipschitz = problem.lipschitz(x, i);
             const double q = inertia.lipschitz_ratio(i, lipschitz);
             omega = std::min(w, 0.9999 * q * (gamma - 1) / (2 * (gamma + 1)));
             inertia.step(problem, f, x, i, omega, omega, gamma * lipschitz);

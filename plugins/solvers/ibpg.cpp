@@ -35,7 +35,7 @@ struct Ibpg {
         double b = 0;
         for (const size_t i : sweep.order.next(problem)) {
             auto& f = problem.block(x, i);
-            const double lipschitz = f.lipschitz();
+            const double lipschitz = problem.lipschitz(x, i);
             const double q = inertia.lipschitz_ratio(i, lipschitz);
             const double c = convex ? 0.99 * q : share * (gamma - 1) * q;
             b = std::min(w, c);

@@ -29,7 +29,7 @@ struct IbplPlus {
             extrapolate(u, x[i], inertia.before()[i], alpha);
             extrapolate(v, x[i], inertia.before()[i], beta);
             auto& f = problem.block(x, i);
-            inertia.step(problem, f, x, i, alpha, beta, sweep.gamma * f.lipschitz());
+            inertia.step(problem, f, x, i, alpha, beta, sweep.gamma * problem.lipschitz(x, i));
             travelled += squared_distance(x[i], u) + squared_distance(x[i], v);
         }
         const bool accepted = problem.objective(x) <= objective_before - rho / 2 * travelled;

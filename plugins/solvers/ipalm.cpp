@@ -34,7 +34,7 @@ struct Ipalm {
         const double gamma = schedule == Schedule::dynamic ? 1 : (1 + 2 * b) / (1 - 2 * a);
         for (const size_t i : order.next(problem)) {
             auto& f = problem.block(x, i);
-            inertia.step(problem, f, x, i, a, b, gamma * f.lipschitz());
+            inertia.step(problem, f, x, i, a, b, gamma * problem.lipschitz(x, i));
         }
         return b;
     }

@@ -25,7 +25,7 @@ struct Titan {
             const bool convex = problem.traits(i).convex;
             const double gamma = convex ? 1 : sweep.gamma;
             auto& f = problem.block(x, i);
-            const double lipschitz = f.lipschitz();
+            const double lipschitz = problem.lipschitz(x, i);
             const double q = inertia.lipschitz_ratio(i, lipschitz);
             beta = std::min(w, convex ? 0.9999 * q : q * (gamma - 1) / (2 * gamma));
             for (size_t repeat = 0; repeat < repeats; ++repeat)

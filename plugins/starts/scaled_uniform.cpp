@@ -55,7 +55,7 @@ struct ScaledUniform {
         Matrix<Real> gradient;
         f.gradient(trial, gradient);
         const double agreement = -dot(gradient, x[0]);
-        const double t = agreement / (f.lipschitz() * dot(x[0], x[0]));
+        const double t = agreement / (problem.lipschitz(x, 0) * dot(x[0], x[0]));
         if (t <= 0 || !std::isfinite(t))
             return std::sqrt(problem.data().squared_norm / cell_count(problem.data().shape));
 

@@ -39,12 +39,12 @@ def test_result_files_agree_with_each_other_and_the_data(blockprox, tmp_path):
     assert (w.shape, v.shape) == ((20, 3), (3, 16))
     assert stored["relative_error"] == pytest.approx(relative_error(data, w @ v), rel=1e-12)
     assert stored["objective"] == pytest.approx(np.linalg.norm(data - w @ v) ** 2 / 2, rel=1e-12)
-    assert (stored["format"], stored["status"], stored["iterations"]) == (1, "iteration_limit", 20)
+    assert (stored["format"], stored["status"], stored["iterations"]) == (2, "iteration_limit", 20)
     assert stored["options"]["solver"]["growth"] == 1.1
     assert stored["nonzeros"] == [np.count_nonzero(w), np.count_nonzero(v)]
 
     rows = table(folder / "trace.csv")
-    assert list(rows[0]) == ["iteration", "seconds", "objective", "relative_error", "momentum"]
+    assert list(rows[0]) == ["iteration", "seconds", "objective", "relative_error", "momentum", "passes"]
     assert float(rows[-1]["objective"]) == stored["objective"]
     assert column(blockprox.run_folder("palm", 9) / "trace.csv", "objective")[0] == float(
         rows[0]["objective"]

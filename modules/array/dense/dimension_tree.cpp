@@ -63,13 +63,15 @@ void DimensionTree<Real>::mttkrp(Real* out, std::span<const View<Real>> factors,
     const View<Real> data = in_front ? unfolded : unfolded.transposed();
     const auto own = in_front ? factors.first(split_) : factors.subspan(split_);
     const auto others = in_front ? factors.subspan(split_) : factors.first(split_);
-    if (own.size() == 1) return multiply(out, data, khatri_rao(khatri_rao_[0], others, rank));
+    const auto pass_over_data = [&](auto&& product) {
+        WorkCounter::here().entries += static_cast<double>(tensor_.values.size());
+        multiply(product, data, khatri_rao(khatri_rao_[0], others, rank));
+    };
+    if (own.size() == 1) return pass_over_data(out);
 
     Key key;
     for (const Stamp stamp : in_front ? stamps.subspan(split_) : stamps.first(split_)) key.add(stamp);
-    const Matrix<Real>& partial = partial_products_[in_front ? 0 : 1].get(key, [&](Matrix<Real>& product) {
-        multiply(product, data, khatri_rao(khatri_rao_[0], others, rank));
-    });
+    const Matrix<Real>& partial = partial_products_[in_front ? 0 : 1].get(key, pass_over_data);
 
     const size_t position = in_front ? mode : mode - split_;
     const View<Real> before = khatri_rao(khatri_rao_[0], own.first(position), rank);

@@ -4,7 +4,25 @@ import blockprox.base;
 import :storage;
 import :parallel;
 
+namespace blockprox {
+
+extern bool indices_are_checked;
+[[noreturn]] void throw_bad_index(size_t i, size_t j, size_t rows, size_t cols);
+
+// The flag cannot change within a loop, so the compiler moves the test out of it.
+inline void check_index(size_t i, size_t j, size_t rows, size_t cols) {
+#ifdef NDEBUG
+    if (!indices_are_checked) return;
+#endif
+    if (i >= rows || j >= cols) throw_bad_index(i, j, rows, cols);
+}
+
+}  // namespace blockprox
+
 export namespace blockprox {
+
+// A debug build always checks them.
+void check_every_index(bool checks);
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
@@ -24,7 +42,10 @@ struct View {
     size_t row_stride = 0;
     size_t col_stride = 1;
 
-    const Real& operator()(size_t i, size_t j) const { return data[i * row_stride + j * col_stride]; }
+    const Real& operator()(size_t i, size_t j) const {
+        check_index(i, j, rows, cols);
+        return data[i * row_stride + j * col_stride];
+    }
     View transposed() const { return {data, cols, rows, col_stride, row_stride}; }
     View row_range(size_t begin, size_t end) const {
         return {data + begin * row_stride, end - begin, cols, row_stride, col_stride};
@@ -89,16 +110,28 @@ public:
 
     const Real* data() const { return values_.data(); }
     std::span<const Real> values() const { return {data(), size()}; }
-    std::span<const Real> row(size_t i) const { return {data() + i * cols_, cols_}; }
-    const Real& operator()(size_t i, size_t j) const { return data()[i * cols_ + j]; }
+    std::span<const Real> row(size_t i) const {
+        check_index(i, 0, rows_, std::max<size_t>(1, cols_));
+        return {data() + i * cols_, cols_};
+    }
+    const Real& operator()(size_t i, size_t j) const {
+        check_index(i, j, rows_, cols_);
+        return data()[i * cols_ + j];
+    }
 
     Real* data() {
         touch();
         return values_.data();
     }
     std::span<Real> values() { return {data(), size()}; }
-    std::span<Real> row(size_t i) { return {data() + i * cols_, cols_}; }
-    Real& operator()(size_t i, size_t j) { return data()[i * cols_ + j]; }
+    std::span<Real> row(size_t i) {
+        check_index(i, 0, rows_, std::max<size_t>(1, cols_));
+        return {data() + i * cols_, cols_};
+    }
+    Real& operator()(size_t i, size_t j) {
+        check_index(i, j, rows_, cols_);
+        return data()[i * cols_ + j];
+    }
 
     View<Real> view() const { return {data(), rows_, cols_, cols_, 1}; }
     View<Real> transposed() const { return view().transposed(); }
@@ -135,6 +168,18 @@ Matrix<To> cast(const Matrix<From>& from) {
     std::transform(from.data(), from.data() + from.size(), to.data(),
                    [](From x) { return static_cast<To>(x); });
     return to;
+}
+
+}  // namespace blockprox
+
+namespace blockprox {
+
+template <class Real>
+void require_apart(const Real* out, size_t size, View<Real> operand, const char* function) {
+    if (operand.rows * operand.cols > 0 && !std::less()(operand.data, out) &&
+        std::less()(operand.data, out + size))
+        throw std::invalid_argument(
+            fmt::format("the output of {} is also an input; write to another matrix, and swap", function));
 }
 
 }  // namespace blockprox

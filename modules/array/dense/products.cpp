@@ -43,12 +43,14 @@ void multiply(Real* out, ViewOf<Real> a, ViewOf<Real> b) {
 
 template <class Real>
 void multiply(Matrix<Real>& out, ViewOf<Real> a, ViewOf<Real> b) {
+    for (const View<Real> operand : {a, b}) require_apart(out.view().data, out.size(), operand, "multiply");
     out.resize(a.rows, b.cols);
     multiply(out.data(), a, b);
 }
 
 template <class Real>
 void gram(Matrix<Real>& out, ViewOf<Real> a) {
+    require_apart(out.view().data, out.size(), a, "gram");
     if (a.cols <= skinny || a.rows == 0) return multiply(out, a.transposed(), a);
     out.resize(a.cols, a.cols);
     if (!multiply_if_sparse(out.data(), a.transposed(), a, true)) gram_by_blas(out.data(), a);

@@ -13,7 +13,7 @@ const Names& kind_names();
 const std::string& name_of(Kind kind);
 
 // Rises whenever a plugin has to be compiled again.
-constexpr std::uint32_t abi_version = 1;
+constexpr std::uint32_t abi_version = 2;
 
 constexpr const char* standard_library = sizeof(std::string) == 4 * sizeof(void*) ? "libstdc++"
                                          : sizeof(std::string) == sizeof(void*)   ? "libstdc++ (old ABI)"
@@ -35,6 +35,14 @@ struct Plugin {
     const char* examples = "";
     Component* (*make_float64)() = nullptr;
     Component* (*make_float32)() = nullptr;
+    // For a model: the shapes of data for `blockprox check` to try, such as "8x8 5x5x3".
+    const char* shapes = "";
+
+    consteval Plugin with_shapes(const char* list) const {
+        Plugin plugin = *this;
+        plugin.shapes = list;
+        return plugin;
+    }
 
     consteval Plugin with_examples(const char* lines) const {
         Plugin plugin = *this;

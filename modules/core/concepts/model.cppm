@@ -32,14 +32,24 @@ struct Bond {
 struct Layout {
     std::vector<BlockShape> blocks;
     std::vector<Bond> bonds;
-    // H is ½‖A - Â‖² with Â linear in each block, so there is a relative error.
+    // Â is linear in each block, and H is ½‖A - Â‖² unless the model has squared_error.
     bool reconstructs = false;
     // Block functions offer a quadratic form.
     bool quadratic = false;
     bool accepts_missing = false;
     bool accepts_slabs = false;
     bool needs_target = false;
+    // Where the entries must lie for H to be finite, such as above(0). Elsewhere `value` returns infinity.
+    Range domain;
 
+    // These follow from the members that the model and its block function have.
+    bool has_lipschitz = true;
+    bool has_squared_error = false;
+    bool has_trace_columns = false;
+    bool has_batches = false;
+    bool has_split = false;
+
+    bool has_relative_error() const { return reconstructs || has_squared_error; }
     size_t width(const Bond& bond) const { return blocks[bond.ends[0].block].along(bond.ends[0].axis); }
 };
 
@@ -51,12 +61,12 @@ struct QuadraticForm {
     View<Real> linear;
 };
 
-// H as a function of one block, with the others held where they are.
+// H as a function of one block, with the others held where they are. docs/reference.md has the optional
+// members.
 template <class F, class Real>
 concept BlockFunction = requires(F f, const Matrix<Real>& x, Matrix<Real>& out) {
     f.gradient(x, out);
     { f.value(x) } -> std::convertible_to<double>;
-    { f.lipschitz() } -> std::convertible_to<double>;
 };
 
 template <class M>
@@ -72,8 +82,7 @@ concept HasBlock = requires(M model, const Point<Real>& x, size_t i) {
     { model.block(x, i) } -> BlockFunction<Real>;
 };
 
-// The smooth part H. Optional: declare(Options&); check(const Data<Real>&), which calls refuse() on data that
-// it cannot fit; and Value metrics(const Point<Real>&) for the result file.
+// The smooth part H.
 template <class M, class Real>
 concept Model = HasLayout<M> && HasLoad<M, Real> && HasBlock<M, Real>;
 
@@ -87,16 +96,53 @@ public:
     Value settings;
 };
 
+struct NoLipschitzConstant : std::runtime_error {
+    NoLipschitzConstant()
+        : std::runtime_error(
+              "it needs a Lipschitz constant, and the model has none; steps with problem.lipschitz(x, i) "
+              "would backtrack") {}
+};
+
 template <class Real>
 class AnyBlockFunction {
 public:
     virtual ~AnyBlockFunction() = default;
     virtual void gradient(const Matrix<Real>& x, Matrix<Real>& out) = 0;
     virtual double value(const Matrix<Real>& x) = 0;
+    // Throws NoLipschitzConstant if the model has none; Problem::lipschitz serves either way.
     virtual double lipschitz() = 0;
     // Up to a constant: a form that equals H at x and is nowhere below it. Without missing data it is H
     // itself.
     virtual std::optional<QuadraticForm<Real>> quadratic(const Matrix<Real>& x) = 0;
+
+    // H is a sum of that many terms; the gradient of the sum of some, listed in rising order.
+    virtual size_t term_count() { throw std::logic_error("this model offers no gradients of a batch"); }
+    virtual void batch_gradient(const Matrix<Real>& /*x*/, std::span<const size_t> /*terms*/,
+                                Matrix<Real>& /*out*/) {
+        term_count();
+    }
+    // The gradient as positive - negative, both nonnegative at a nonnegative point. By default, from the
+    // quadratic form.
+    virtual void split_gradient(const Matrix<Real>& x, Matrix<Real>& positive, Matrix<Real>& negative) {
+        const std::optional<QuadraticForm<Real>> form = quadratic(x);
+        if (!form) throw std::logic_error("this model does not split its gradient");
+        if (form->left) multiply(negative, *form->left, x);
+        const Matrix<Real>& partial = form->left ? negative : x;
+        form->right ? multiply(positive, partial, *form->right) : assign(positive, partial);
+        assign(negative, form->linear);
+        move_signs(positive, negative);
+    }
+
+    // Leaves the difference as it is, and both nonnegative.
+    static void move_signs(Matrix<Real>& positive, Matrix<Real>& negative) {
+        const std::span<Real> plus = positive.values();
+        const std::span<Real> minus = negative.values();
+        for (size_t k = 0; k < plus.size(); ++k) {
+            const Real shift = std::min({plus[k], minus[k], Real{0}});
+            plus[k] -= shift;
+            minus[k] -= shift;
+        }
+    }
 };
 
 template <class Real>
@@ -107,6 +153,8 @@ public:
     virtual void load(const Data<Real>& data) = 0;
     virtual AnyBlockFunction<Real>& block(const Point<Real>& x, size_t i) = 0;
     virtual Value metrics(const Point<Real>& x) = 0;
+    virtual double squared_error(const Point<Real>& /*x*/) { return not_a_number; }
+    virtual Value trace_columns(const Point<Real>& /*x*/) { return Value::table(); }
 };
 
 }  // namespace blockprox

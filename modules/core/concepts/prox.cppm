@@ -41,7 +41,12 @@ struct ProxTraits {
     std::optional<EntryPenalty> entrywise;
     // F is a sum over rows, or over columns, and the prox has apply_to_line for one of them.
     std::optional<Axis> lines;
+    // F(t x) = t F(x) for t > 0, as for a norm or a cone.
+    bool homogeneous = false;
 };
+
+// The h of a Bregman distance: ½‖x‖², Σ x log x - x, -Σ log x, and ¼‖x‖⁴ + ½‖x‖².
+enum class BregmanKernel { euclidean, shannon, burg, quartic };
 
 template <class P, class Real>
 concept HasApply = requires(P prox, Matrix<Real>& x, double step) { prox.apply(x, step); };
@@ -65,6 +70,15 @@ public:
     virtual void apply(Matrix<Real>& x, double step) = 0;
     virtual void apply_to_line(std::span<Real> line, double step) = 0;
     virtual double value(const Matrix<Real>& x) = 0;
+
+    // Each returns false, and leaves x as it is, if the prox lacks that form. The defaults follow from the
+    // traits. Moves x to the minimiser of F(u) + Σ (u - x)² / (2 steps), with a positive step for each entry.
+    virtual bool apply_in_metric(Matrix<Real>& x, const Matrix<Real>& steps);
+    // Moves x, a point of the dual space, to the minimiser of step F(u) + h(u) - ⟨x, u⟩.
+    virtual bool apply_bregman(Matrix<Real>& x, double step, BregmanKernel kernel);
+
+protected:
+    ProxTraits prepared_;
 };
 
 // A limit on nonzeros, given as a count or as a fraction of some size.
@@ -101,12 +115,14 @@ struct EntrywiseProx {
 
     ProxTraits traits() const {
         const auto bounds_a_cone = [](double bound) { return bound == 0 || std::isinf(bound); };
-        return {.convex = penalty.l0 == 0 && most_nonzeros == no_budget,
-                .nonnegative = penalty.lower >= 0,
-                .scale_invariant =
-                    penalty.l1 == 0 && bounds_a_cone(penalty.lower) && bounds_a_cone(penalty.upper),
-                .budget = most_nonzeros,
-                .entrywise = penalty};
+        return {
+            .convex = penalty.l0 == 0 && most_nonzeros == no_budget,
+            .nonnegative = penalty.lower >= 0,
+            .scale_invariant =
+                penalty.l1 == 0 && bounds_a_cone(penalty.lower) && bounds_a_cone(penalty.upper),
+            .budget = most_nonzeros,
+            .entrywise = penalty,
+            .homogeneous = penalty.l0 == 0 && bounds_a_cone(penalty.lower) && bounds_a_cone(penalty.upper)};
     }
 };
 

@@ -81,6 +81,26 @@ void LowRankLoss<Real>::gradient(Matrix<Real>& out, Factors<Real> factors, size_
 }
 
 template <class Real>
+void LowRankLoss<Real>::batch_gradient(Matrix<Real>& out, Factors<Real> factors, size_t mode,
+                                       std::span<const size_t> terms) {
+    if (data_.ranks->count() > 1) refuse("gradients of a batch need the whole of the data on each rank");
+    const size_t sliced = sliced_mode(mode);
+    auto& [of_values, of_missing] = slicers_[sliced];
+    if (!of_values) of_values.emplace(data_.values, sliced);
+    if (!of_missing) of_missing.emplace(data_.missing, sliced);
+    Data<Real> batch(of_values->take(terms));
+    batch.missing = of_missing->take(terms);
+    batch.has_missing = !batch.missing.values.empty();
+
+    Matrix<Real> rows(terms.size(), factors[sliced]->cols());
+    for (size_t k = 0; k < terms.size(); ++k)
+        std::ranges::copy(factors[sliced]->row(terms[k]), rows.row(k).begin());
+    std::vector<const Matrix<Real>*> parts(factors.begin(), factors.end());
+    parts[sliced] = &rows;
+    LowRankLoss(batch).gradient(out, parts, mode);
+}
+
+template <class Real>
 double LowRankLoss<Real>::value(Factors<Real> factors, size_t mode) {
     const double model_squares = dot(others_gram(factors, mode), gram_of(factors, mode));
     const double unobserved = missing_ ? filled_product(factors, mode).squares : 0;

@@ -27,6 +27,11 @@ public:
     void gradient(Matrix<Real>& out, Factors<Real> factors, size_t mode);
     double value(Factors<Real> factors, size_t mode);
 
+    // A term is a slice of another mode than the factor's own, so that every row of the factor takes part in
+    // a batch.
+    size_t term_count(size_t mode) const { return data_.shape[sliced_mode(mode)]; }
+    void batch_gradient(Matrix<Real>& out, Factors<Real> factors, size_t mode, std::span<const size_t> terms);
+
     // The relative error on the held-out cells, if there are any.
     Value metrics(Factors<Real> factors);
 
@@ -36,6 +41,7 @@ private:
         double squares = 0;
     };
 
+    static size_t sliced_mode(size_t mode) { return mode == 0 ? 1 : 0; }
     const Matrix<Real>& gram_of(Factors<Real> factors, size_t mode);
     const Matrix<Real>& observed_product(Factors<Real> factors, size_t mode);
     const Filled& filled_product(Factors<Real> factors, size_t mode);
@@ -48,6 +54,8 @@ private:
     Cache<Matrix<Real>> others_gram_;
     std::vector<Cache<Matrix<Real>>> observed_products_;
     Cache<Filled> filled_product_;
+    // Of the values and of the missing cells, for either mode that is sliced.
+    std::array<std::array<std::optional<TensorSlicer<Real>>, 2>, 2> slicers_;
 };
 
 }  // namespace blockprox

@@ -13,6 +13,7 @@ struct PlantedGenerator {
     double fraction = 0.3;
     double noise = 0;
     size_t seed = 0;
+    double outliers = 0;
 
     void declare(Options& options);
     // A d x rank factor for each mode.

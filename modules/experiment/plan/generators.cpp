@@ -12,6 +12,8 @@ void PlantedGenerator::declare(Options& options) {
     options.add("noise", noise, at_least(0),
                 "The norm of Gaussian noise, relative to the array's; the sum is clipped at 0");
     options.add("seed", seed, at_least(0), "The seed of the factors and the noise");
+    options.add("outliers", outliers, at_least(0).at_most(1),
+                "The share of cells that get a gross error, of up to the largest entry");
 }
 
 Point<double> PlantedGenerator::factors() const {
@@ -39,12 +41,15 @@ Tensor<double> PlantedGenerator::generate() const {
     const size_t half = views.size() / 2;
     multiply(tensor.values.data(), khatri_rao(front, std::span(views).first(half), rank),
              khatri_rao(back, std::span(views).subspan(half), rank).transposed());
-    if (noise == 0) return tensor;
 
     constexpr std::uint64_t noise_stream = 101;
     Random random(seed, noise_stream);
     const double deviation = noise * std::sqrt(dot<double>(tensor.values, tensor.values) / cell_count(shape));
-    for (double& value : tensor.values) value = std::max(0.0, value + deviation * random.normal());
+    if (noise > 0)
+        for (double& value : tensor.values) value = std::max(0.0, value + deviation * random.normal());
+    const double largest = census<double>(tensor.values).greatest;
+    random.sample(share_of(outliers, tensor.values.size()), tensor.values.size(),
+                  [&](size_t k) { tensor.values[k] += largest * random.uniform(); });
     return tensor;
 }
 

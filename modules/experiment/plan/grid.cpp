@@ -65,4 +65,11 @@ std::vector<VariantTables> expand_grids(const VariantTables& tables) {
     return points;
 }
 
+std::vector<std::pair<Value, std::string>> expand_grid(const Value& table) {
+    std::vector<std::pair<Value, std::string>> points;
+    for (const VariantTables& point : expand_grids({.model = table}))
+        points.emplace_back(point.model, point.grid_label);
+    return points;
+}
+
 }  // namespace blockprox

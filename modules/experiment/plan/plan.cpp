@@ -83,6 +83,8 @@ void GeneralSpec::declare(Options& options) {
     declare_restarts(options, restarts);
     options.add("grace_seconds", grace_seconds, above(0),
                 "How far past its time limit a run may hang before it is ended");
+    options.add("skip_unfit", skip_unfit,
+                "Leaves out, with a note, the pairs of plugins and data that do not go together");
 }
 
 void OutputSpec::declare(Options& options) {
@@ -92,6 +94,8 @@ void OutputSpec::declare(Options& options) {
     options.add("sort_components", sort_components, "Puts the components in order of weight, heaviest first");
     options.add("formats", formats, {"npy", "csv", "tsv", "mtx", "mat"},
                 "Formats for the factors, beside .npy; the default is csv if the data has names");
+    options.add("stationarity", stationarity,
+                "Adds the column stationarity to trace.csv, measured off the clock");
 }
 
 Plan::Plan(const Value& document, const Path& folder, const Registry& plugins,
@@ -103,14 +107,18 @@ Plan::Plan(const Value& document, const Path& folder, const Registry& plugins,
     output.apply(document["output"], "[output]");
     seeds_of(document["seeds"]);
 
-    const Value::List data_tables = required(document["data"], document, "[data]").as_list();
-    for (const Value& table : data_tables)
-        add_variants(document, table, data_tables.size() > 1, std::exchange(loaded, nullptr));
+    std::vector<std::pair<Value, std::string>> data_tables;
+    for (const Value& table : required(document["data"], document, "[data]").as_list())
+        for (auto& point : expand_grid(table)) data_tables.push_back(std::move(point));
+    for (const auto& [table, grid_label] : data_tables)
+        add_variants(document, table, grid_label, data_tables.size() > 1, std::exchange(loaded, nullptr));
+    for (const std::string& note : skipped_) warn("skipped " + note);
+    if (variants_.empty()) refuse_at(document.place(), "no solver fits any of the problems");
     add_runs(document["seeds"]);
 }
 
-void Plan::add_variants(const Value& document, Value data_table, bool several_datasets,
-                        std::unique_ptr<Dataset> loaded) {
+void Plan::add_variants(const Value& document, Value data_table, const std::string& grid_label,
+                        bool several_datasets, std::unique_ptr<Dataset> loaded) {
     const auto section = [&](const char* name) { return refined(document[name], data_table.take(name)); };
     const VariantTables shared{.model = required(section("model"), document, "[model]"),
                                .proxes = required(section("prox"), document, "[prox]").as_list(),
@@ -118,6 +126,7 @@ void Plan::add_variants(const Value& document, Value data_table, bool several_da
                                .stop = section("stop")};
     const Value::List solvers = required(document["solver"], document, "[[solver]]").as_list();
     if (!loaded) loaded = std::make_unique<Dataset>(data_table, folder_, general_.precision, ranks_);
+    loaded->label += as_utf8(grid_label);
     const Dataset& dataset = *datasets_.emplace_back(std::move(loaded));
 
     std::set<std::string> labels;
@@ -132,10 +141,25 @@ void Plan::add_variants(const Value& document, Value data_table, bool several_da
         tables.stop = refined(shared.stop, tables.solver.take("stop"));
 
         for (const VariantTables& point : expand_grids(tables)) {
-            Variant& variant = variants_.emplace_back(make_variant(point, dataset, folder_, plugins_));
-            variant.solver_label =
-                as_utf8((label.exists() ? label : variant.solver.plugin).text() + point.grid_label);
-            variant.label = (several_datasets ? dataset.label + '.' : "") + variant.solver_label;
+            const auto labelled = [&] {
+                const std::string own =
+                    as_utf8((label.exists() ? label : point.solver["plugin"]).text() + point.grid_label);
+                return std::pair(own, (several_datasets ? dataset.label + '.' : "") + own);
+            };
+            try {
+                variants_.push_back(make_variant(point, dataset, folder_, plugins_));
+            } catch (const Misfit& misfit) {
+                if (!general_.skip_unfit)
+                    refuse("{}{}", misfit.what(),
+                           several_datasets || solvers.size() > 1
+                               ? "; skip_unfit = true leaves such pairs out"
+                               : "");
+                skipped_.push_back(fmt::format("{}: {}", labelled().second, misfit.what()));
+                continue;
+            }
+            Variant& variant = variants_.back();
+            std::tie(variant.solver_label, variant.label) = labelled();
+            variant.stop.logs_stationarity = output_.stationarity;
             if (!labels.insert(variant.label).second)
                 refuse_at(solver.place(),
                           "two runs have the label \"{}\"; give each solver and each data set a \"label\" of "

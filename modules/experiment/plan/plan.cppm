@@ -11,6 +11,7 @@ struct GeneralSpec {
     Precision precision = Precision::float64;
     size_t restarts = 1;
     double grace_seconds = 10;
+    bool skip_unfit = false;
 
     void declare(Options& options);
 };
@@ -20,6 +21,7 @@ struct OutputSpec {
     bool balance_components = false;
     bool sort_components = false;
     Names formats;
+    bool stationarity = false;
 
     void declare(Options& options);
 };
@@ -71,11 +73,13 @@ public:
     const std::vector<Variant>& variants() const { return variants_; }
     // Seed by seed, so that a drift in the machine's speed touches all solvers alike.
     const std::vector<Run>& runs() const { return runs_; }
+    // The pairs that did not fit, each with the reason.
+    const Names& skipped() const { return skipped_; }
     Recipe recipe_of(const Variant& variant) const;
 
 private:
-    void add_variants(const Value& document, Value data_table, bool several_datasets,
-                      std::unique_ptr<Dataset> loaded);
+    void add_variants(const Value& document, Value data_table, const std::string& grid_label,
+                      bool several_datasets, std::unique_ptr<Dataset> loaded);
     void add_runs(const Value& seeds);
 
     const Registry& plugins_;
@@ -86,6 +90,7 @@ private:
     std::vector<std::unique_ptr<Dataset>> datasets_;
     std::vector<Variant> variants_;
     std::vector<Run> runs_;
+    Names skipped_;
 };
 
 }  // namespace blockprox
@@ -112,6 +117,14 @@ struct VariantTables {
 
 // One for each point of the product of all grids.
 std::vector<VariantTables> expand_grids(const VariantTables& tables);
+
+// The same for one table, with the labels of the points.
+std::vector<std::pair<Value, std::string>> expand_grid(const Value& table);
+
+// Every setting is valid, but the plugins and the data do not go together.
+struct Misfit : InputError {
+    using InputError::InputError;
+};
 
 // Checks the tables against the data and the plugins. Leaves the labels to the caller.
 Variant make_variant(const VariantTables& tables, const Dataset& dataset, const Path& folder,

@@ -139,48 +139,97 @@ Value read_start_files(Variant& variant, const Value& table, const Problem<Real>
     return Value::table({{"files", table["files"]}, {"checksum", sum.hex()}});
 }
 
+Names file_options(const Value& plugin, const Registry& plugins) {
+    const std::unique_ptr<Component> component(plugins.named(plugin.text()).plugin->make_float64());
+    Options options;
+    component->declare(options);
+    Names names;
+    for (const Options::Option& option : options.all())
+        if (option.is_file) names.push_back(option.name);
+    return names;
+}
+
+// Finds the files that a plugin's options name, notes their checksums, and checks all of its options.
+template <template <class> class Any>
+void settle_options(Kind kind, Choice& choice, const Path& folder, const Registry& plugins,
+                    Value::List& checksums) {
+    plugins.find(kind, choice);
+    for (const std::string& option : file_options(choice.plugin, plugins)) {
+        const Value given = choice.options[option];
+        if (!given.exists()) continue;
+        const std::string& name = given.text();
+        at_place(given.place(), [&] {
+            const Path file = std::filesystem::absolute(find_data_file(name, folder));
+            checksums.emplace_back(Checksum().add(option).add(read_bytes(file)).hex());
+            (choice.options.at(option) = file.string()).set_place(given.place());
+        });
+    }
+    plugins.make<Any, double>(kind, choice);
+}
+
 std::string fingerprint_of(const Variant& variant, const Registry& plugins) {
     Checksum sum;
     sum.add(variant.dataset->checksum);
     for (const char* part : {"model", "prox", "start", "solver"}) {
         for (Value settings : variant.settings[part].as_list()) {
             settings.take("files");
+            if (settings["plugin"].exists())
+                for (const std::string& option : file_options(settings["plugin"], plugins))
+                    settings.take(option);
             sum.add(settings.to_string());
             if (settings["plugin"].exists()) sum.add(plugins.checksum(settings["plugin"].text()));
         }
     }
+    for (const Value& file : variant.settings["file_checksums"].as_list()) sum.add(file.text());
     return sum.hex();
+}
+
+template <class Action>
+auto fitting(Action action) try {
+    return action();
+} catch (const InputError& error) {
+    throw Misfit(error.what());
 }
 
 template <class Real>
 void resolve(Variant& variant, const VariantTables& tables, const Data<Real>& data, const Path& folder,
              const Registry& plugins) {
+    const bool from_files = tables.start["files"].exists();
+    if (!from_files && !variant.start.plugin.exists()) variant.start.plugin = "sparse_uniform";
+    Value::List checksums;
+    settle_options<AnyModel>(Kind::model, variant.model, folder, plugins, checksums);
+    if (!from_files) settle_options<AnyStart>(Kind::start, variant.start, folder, plugins, checksums);
+    settle_options<AnySolver>(Kind::solver, variant.solver, folder, plugins, checksums);
     const auto model = plugins.make<AnyModel, Real>(Kind::model, variant.model);
-    const size_t blocks =
-        at_place(variant.model.plugin.place(), [&] { return model->layout(data.shape).blocks.size(); });
+    const size_t blocks = fitting([&] {
+        return at_place(variant.model.plugin.place(),
+                        [&] { return model->layout(data.shape).blocks.size(); });
+    });
     variant.proxes = proxes_by_block(tables.proxes, blocks, plugins);
-    const Problem<Real> problem(data, plugins, variant.model, variant.proxes);
+    for (Choice& prox : variant.proxes) settle_options<AnyProx>(Kind::prox, prox, folder, plugins, checksums);
+    const Problem<Real> problem =
+        fitting([&] { return Problem<Real>(data, plugins, variant.model, variant.proxes); });
 
     Options stop;
     variant.stop.declare(stop);
     stop.apply(tables.stop, "[stop]");
     constexpr size_t default_iterations = 1000;
     if (!variant.stop.has_rule()) variant.stop.iterations = default_iterations;
-    at_place(tables.stop.place(), [&] { variant.stop.check(problem.layout()); });
+    fitting([&] { at_place(tables.stop.place(), [&] { variant.stop.check(problem.layout()); }); });
 
     Value::List proxes;
     for (size_t i = 0; i < blocks; ++i) proxes.push_back(problem.prox(i).settings);
-    const bool from_files = tables.start["files"].exists();
-    if (!from_files && !variant.start.plugin.exists()) variant.start.plugin = "sparse_uniform";
     variant.settings = Value::table({
         {"data", variant.dataset->settings},
         {"model", problem.model_settings()},
         {"prox", proxes},
         {"start", from_files ? read_start_files(variant, tables.start, problem, folder, plugins)
-                             : make_start(problem, variant.start)->settings},
+                             : fitting([&] { return make_start(problem, variant.start); })->settings},
         {"stop", stop.resolved()},
-        {"solver", make_solver(problem, variant.solver)->settings},
+        {"solver", fitting([&] { return make_solver(problem, variant.solver); })->settings},
     });
+    if (!checksums.empty()) variant.settings.at("file_checksums") = checksums;
+    variant.nonnegative = problem.layout().has_relative_error();
     for (size_t i = 0; i < blocks; ++i) variant.nonnegative &= problem.traits(i).nonnegative;
 }
 

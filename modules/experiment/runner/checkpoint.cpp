@@ -11,13 +11,14 @@ void write_solution(const Path& folder, const Run& run, const Solution<Real>& so
     Value result = describe_run(run, verdict, solution.trace);
     result.merge(write_factors(folder, solution.x));
     result.merge(more);
-    write_trace(folder / "trace.csv", solution.trace);
+    write_trace(folder / "trace.csv", solution.trace, solution.columns);
     write_file(folder / "result.json", to_json(result));
 }
 
 template <class Real>
 Solution<Real> read_solution(const StoredRun& stored) {
-    Solution<Real> solution{{stored.status(), stored.result["message"].text()}, {}, stored.trace()};
+    Solution<Real> solution{{stored.status(), stored.result["message"].text()}};
+    solution.trace = read_trace(stored.folder / "trace.csv", solution.columns);
     for (const Matrix<double>& block : stored.factors()) solution.x.push_back(cast<Real>(block));
     return solution;
 }

@@ -41,6 +41,20 @@ struct Outcome {
     Value figures = Value::table();
 };
 
+// What the summary and the report show: the model's numbers, the last value of each column, and the solver's
+// own.
+template <class Real>
+Value figures_of(const Solution<Real>& solution, const Value& metrics) {
+    Value figures = Value::table();
+    for (size_t c = 0; c < solution.columns.names.size(); ++c)
+        for (const double value : solution.columns.values[c])
+            if (!std::isnan(value)) figures.at(solution.columns.names[c]) = value;
+    for (const std::string& name : metrics.keys())
+        if (metrics[name].is_number() && name != "live_components") figures.at(name) = metrics[name];
+    figures.merge(solution.figures);
+    return figures;
+}
+
 template <class Real>
 Outcome<Real> search_for(const Plan& plan, const Run& run, const Data<Real>& data, const ResultStore& store,
                          const RunSettings& settings, const std::function<void(const RunEvent&)>& tell) {
@@ -60,6 +74,12 @@ Outcome<Real> search_for(const Plan& plan, const Run& run, const Data<Real>& dat
         outcome.best = std::move(search->run(
             [&](const Solution<Real>& so_far) {
                 tell({RunEvent::Type::row, so_far.trace.back()});
+                for (const std::string& name : so_far.columns.names) {
+                    RunEvent event{.type = RunEvent::Type::column,
+                                   .value = so_far.columns.at(name, so_far.trace.size() - 1)};
+                    name.copy(event.name.data(), event.name.size() - 1);
+                    if (name != "passes") tell(event);
+                }
                 if (checkpoints.is_due() && std::isfinite(so_far.trace.back().objective)) save(so_far);
             },
             save));
@@ -70,6 +90,7 @@ Outcome<Real> search_for(const Plan& plan, const Run& run, const Data<Real>& dat
         return outcome;
     }
     outcome.figures.merge(search->figures);
+    outcome.figures.at("figures") = figures_of(outcome.best, search->figures);
     if (recipe.restarts > 1) outcome.figures.at("seconds") = search->state.earlier_seconds;
     const DataSpec& spec = run.variant->dataset->spec;
     if (spec.generator == DataSpec::Generator::planted && has_factors(outcome.best))
@@ -88,7 +109,7 @@ void write_run(const Path& folder, const Plan& plan, const Run& run, const Solut
         if (const std::vector<Names>& names = run.variant->dataset->names; !names.empty())
             write_names(folder / "names.json", names);
     }
-    write_trace(folder / "trace.csv", solution.trace);
+    write_trace(folder / "trace.csv", solution.trace, solution.columns);
     write_file(folder / "result.json", to_json(result));
 }
 

@@ -104,7 +104,7 @@ public:
             throw std::runtime_error("stopped, since results cannot be written; earlier ones are whole");
         if (stage_ != RunEvent::Type::stored) {
             store.store(run_, false, [&](const Path& folder) {
-                write_trace(folder / "trace.csv", trace_);
+                write_trace(folder / "trace.csv", trace_, columns_);
                 write_file(folder / "result.json",
                            to_json(describe_run(run_, killed_for_.value_or(crash()), trace_)));
             });
@@ -142,11 +142,16 @@ private:
     void note(const RunEvent& event) {
         if (event.type == RunEvent::Type::clock_started) since_start_ = {};
         since_event_ = {};
+        if (event.type == RunEvent::Type::column)
+            return columns_.set(event.name.data(), trace_.size() - 1, event.value);
         if (event.type != RunEvent::Type::row) {
             stage_ = event.type;
             return;
         }
-        if (event.row.iteration == 0) trace_.clear();
+        if (event.row.iteration == 0) {
+            trace_.clear();
+            columns_ = {};
+        }
         longest_step_ =
             std::max(longest_step_, event.row.seconds - (trace_.empty() ? 0 : trace_.back().seconds));
         trace_.push_back(event.row);
@@ -187,6 +192,7 @@ private:
 
     std::optional<RunEvent::Type> stage_;
     Trace trace_;
+    TraceColumns columns_;
     double longest_step_ = 0;
     Stopwatch since_start_;
     Stopwatch since_event_;

@@ -60,8 +60,11 @@ SearchState<Real> load_checkpoint(const StoredRun& stored, size_t restarts);
 
 // What a run tells the process that watches it.
 struct RunEvent {
-    enum class Type { clock_started, row, solved, stored, not_stored } type;
+    enum class Type { clock_started, row, solved, stored, not_stored, column } type;
     TraceRow row{};
+    // A logged value of the last row. The size of the whole is a power of two, so a pipe never splits it.
+    double value = 0;
+    std::array<char, 72> name{};
 };
 
 // Does one run in this process, and stores it.

@@ -19,7 +19,7 @@ Value experiment_for(const Recipe& recipe, const Value& start, const Dataset& da
         if (recipe.proxes.size() > 1) proxes.back().at("blocks") = Value::List{proxes.size()};
     }
     Value document = resolved(GeneralSpec{.precision = precision, .restarts = recipe.restarts});
-    document.take("grace_seconds");
+    for (const char* key : {"grace_seconds", "skip_unfit"}) document.take(key);
     Value output = resolved(OutputSpec{recipe.balance_components, recipe.sort_components});
     output.at("formats") = formats;
     document.merge(Value::table({{"seeds", Value::List{seed}},

@@ -167,6 +167,7 @@ void ResultStore::write_plan(const Plan& plan, const std::string& experiment_nam
                                                           {"runs", plan.runs().size()},
                                                           {"labels", labels},
                                                           {"variant_keys", keys},
+                                                          {"skipped", Value::list_of(plan.skipped())},
                                                           {"data", data}})));
 }
 

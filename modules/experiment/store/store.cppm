@@ -8,13 +8,14 @@ import :plan;
 export namespace blockprox {
 
 // The "format" of result.json and plan.json. Every earlier one must stay readable.
-constexpr int result_format = 1;
+constexpr int result_format = 2;
 
 // A label as the name of a folder or a file: what a file system would misread is written as %XX.
 std::string safe_file_name(std::string_view label);
 
-void write_trace(const Path& file, const Trace& trace);
+void write_trace(const Path& file, const Trace& trace, const TraceColumns& columns = {});
 Trace read_trace(const Path& file);
+Trace read_trace(const Path& file, TraceColumns& columns);
 
 // The files of one run.
 struct StoredRun {
@@ -26,7 +27,7 @@ struct StoredRun {
     static std::optional<StoredRun> open(const Path& folder);
 
     Status status() const;
-    // NaN where the file has null.
+    // At the top, or else among "figures". NaN where the file has null.
     double number(std::string_view key) const;
     Trace trace() const { return read_trace(folder / "trace.csv"); }
     Path factor_file(size_t block) const { return folder / fmt::format("factor-{}.npy", block + 1); }

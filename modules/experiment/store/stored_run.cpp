@@ -1,43 +1,6 @@
 module blockprox.experiment;
 
 namespace blockprox {
-namespace {
-
-constexpr std::string_view trace_header = "iteration,seconds,objective,relative_error,momentum";
-
-}  // namespace
-
-void write_trace(const Path& file, const Trace& trace) {
-    OutputFile out(file);
-    out.write(fmt::format("{}\n", trace_header));
-    for (const TraceRow& row : trace) {
-        const std::string error = std::isnan(row.relative_error) ? "" : fmt::format("{}", row.relative_error);
-        out.write(
-            fmt::format("{},{},{},{},{}\n", row.iteration, row.seconds, row.objective, error, row.momentum));
-    }
-    out.commit();
-}
-
-Trace read_trace(const Path& file) {
-    const auto source = open_source(file);
-    LineReader lines(*source);
-    if (!lines.next_line().value_or("").starts_with(trace_header))
-        refuse_at(lines.place(), "expected the header {}", trace_header);
-    Trace trace;
-    while (auto line = lines.next_content_line()) {
-        std::array<double, 5> cells{};
-        for (double& cell : cells) {
-            if (!take_number(*line, cell)) cell = not_a_number;
-            if (!line->starts_with(',') && (&cell != &cells.back() || !line->empty()))
-                refuse_at(lines.place(), "expected five numbers");
-            if (!line->empty()) line->remove_prefix(1);
-        }
-        if (!at_least(0).below(0x1p53).contains(cells[0]) || !std::isfinite(cells[1]))
-            refuse_at(lines.place(), "expected an iteration and a time");
-        trace.push_back({static_cast<size_t>(cells[0]), cells[1], cells[2], cells[3], cells[4]});
-    }
-    return trace;
-}
 
 std::optional<StoredRun> StoredRun::open(const Path& folder) {
     const Path file = folder / "result.json";
@@ -64,7 +27,8 @@ Status StoredRun::status() const {
 }
 
 double StoredRun::number(std::string_view key) const {
-    return result[key].is_number() ? result[key].number() : not_a_number;
+    const Value& value = result[key].exists() ? result[key] : result["figures"][key];
+    return value.is_number() ? value.number() : not_a_number;
 }
 
 Point<double> StoredRun::factors() const {
@@ -127,7 +91,7 @@ bool StoredRun::is_on_the_path_of(const Run& run, const Registry& plugins) const
     const Value& now = run.variant->settings;
     bool is_same = result["data_checksum"].text() == run.variant->dataset->checksum &&
                    result["seed"].to_string() == Value(run.seed).to_string();
-    for (const char* key : {"precision", "restarts"})
+    for (const char* key : {"precision", "restarts", "file_checksums"})
         is_same &= then[key].to_string() == now[key].to_string();
     for (const std::string& kind : kind_names()) {
         // An option that was added since takes its default.

@@ -74,6 +74,12 @@ struct Multilayer {
         double value(const Matrix<Real>& x) { return model.loss->value(with(x), side); }
         double lipschitz() { return half().lipschitz(depth, model.loss->others_gram(other_half(), side)); }
 
+        size_t term_count() const { return model.loss->term_count(side); }
+        void batch_gradient(const Matrix<Real>& x, std::span<const size_t> terms, Matrix<Real>& out) {
+            model.loss->batch_gradient(model.factor_gradient, with(x), side, terms);
+            half().pull_back(out, depth, model.factor_gradient);
+        }
+
         QuadraticForm<Real> quadratic(const Matrix<Real>& x) {
             const Factors<Real> both = model.has_missing ? with(x) : other_half();
             return half().quadratic(depth, model.loss->others_gram(both, side),

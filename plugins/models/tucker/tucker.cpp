@@ -43,6 +43,11 @@ public:
             add_scaled(out, -1, model.linear_);
         }
 
+        void split_gradient(const Matrix<Real>& x, Matrix<Real>& positive, Matrix<Real>& negative) {
+            of_core ? model.times_grams(positive, x) : multiply(positive, x, model.form_);
+            negative = model.linear_;
+        }
+
         double value(const Matrix<Real>& x) {
             gradient(x, model.scratch_);
             return std::max(0.0, model.data_->squared_norm + dot(model.scratch_, x) - dot(model.linear_, x)) /
@@ -98,6 +103,7 @@ private:
             key.add(mode == kept ? 0 : factors_[mode]->stamp());
         return projections_[kept].get(key, [&](Matrix<Real>& out) {
             const Tensor<Real>& values = data_->values;
+            WorkCounter::here().entries += static_cast<double>(values.values.size());
             values.is_sparse() ? of_data_.of_sparse(out, values, factors_, kept)
                                : of_data_.of_dense(out, values.values, 0, factors_, kept, values.shape[kept]);
         });

@@ -10,7 +10,17 @@ import :solver;
 
 export namespace blockprox {
 
-enum class Status { converged, target_reached, iteration_limit, time_limit, interrupted, not_finite, failed };
+enum class Status {
+    converged,
+    target_reached,
+    iteration_limit,
+    time_limit,
+    stopped,
+    stalled,
+    interrupted,
+    not_finite,
+    failed
+};
 
 const Names& status_names();
 const std::string& name_of(Status status);
@@ -28,6 +38,18 @@ struct TraceRow {
 
 using Trace = std::vector<TraceRow>;
 
+// The other columns of a trace: the passes over the data, and whatever was logged. NaN where a row has no
+// value.
+struct TraceColumns {
+    Names names;
+    std::vector<std::vector<double>> values;
+
+    // Null if there is no such column.
+    const std::vector<double>* find(std::string_view name) const;
+    double at(std::string_view name, size_t row) const;
+    void set(std::string_view name, size_t row, double value);
+};
+
 struct Verdict {
     Status status = Status::failed;
     std::string message;
@@ -41,10 +63,15 @@ struct Stop {
     std::optional<double> relative_error_change;
     std::optional<double> objective_change;
     size_t window = 1;
+    std::optional<double> objective;
+    std::optional<double> stationarity;
+    // Measures it even if no rule needs it.
+    bool logs_stationarity = false;
 
     void declare(Options& options);
     bool has_rule() const {
-        return iterations || seconds || relative_error || relative_error_change || objective_change;
+        return iterations || seconds || relative_error || relative_error_change || objective_change ||
+               objective || stationarity;
     }
     void check(const Layout& layout) const;
     // `clock` is the run's time, as all ranks agree on it.
@@ -56,6 +83,9 @@ struct Solution : Verdict {
     Point<Real> x;
     // Row 0 is the start.
     Trace trace;
+    TraceColumns columns;
+    // What the solver reported.
+    Value figures = Value::table();
 };
 
 // Sees every row of the trace as it is made. The clock stands still meanwhile.

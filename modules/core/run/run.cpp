@@ -11,7 +11,24 @@ void check_shapes(const Problem<Real>& problem, const Point<Real>& x) {
         return block.rows() == shape.rows && block.cols() == shape.cols;
     };
     if (!std::ranges::equal(x, problem.layout().blocks, fits))
-        throw std::logic_error("the iterate no longer has the shapes of the model's blocks");
+        throw std::logic_error(fmt::format(
+            "the iterate no longer has the shapes of the model's blocks{}",
+            x.empty() ? ": it was swapped with an empty Point; copy x into that in start()" : ""));
+}
+
+// Why a run whose J has never changed did not converge, if it did not.
+template <class Real>
+std::optional<Verdict> explain_standstill(Problem<Real>& problem, const Solution<Real>& solution) {
+    if (solution.trace.back().objective != solution.trace.front().objective) return std::nullopt;
+    if (!problem.layout().bonds.empty() &&
+        std::ranges::all_of(solution.x,
+                            [](const Matrix<Real>& block) { return census(block).nonzeros == 0; }) &&
+        problem.data().squared_norm > 0)
+        return Verdict{Status::stalled, "every block is zero, which a product of blocks cannot leave"};
+    if (problem.can_descend(solution.x))
+        return Verdict{Status::stalled,
+                       "J has not changed since the start, though a plain step would lower it"};
+    return std::nullopt;
 }
 
 template <class Real>
@@ -26,6 +43,12 @@ Verdict explain_non_finite(Problem<Real>& problem, const Point<Real>& x, const T
         if (!std::isfinite(problem.prox(i).value(x[i])))
             return because(fmt::format("block {} is not feasible", i + 1));
     }
+    const Range& domain = problem.layout().domain;
+    for (size_t i = 0; i < x.size(); ++i)
+        if (const Census entries = census(x[i]);
+            !domain.contains(entries.least) || !domain.contains(entries.greatest))
+            return because(fmt::format("block {} is outside the model's domain, whose entries are {}", i + 1,
+                                       domain.to_string()));
     return because(
         "the factors or their products overflow; the solver diverged, or the data needs a smaller unit");
 }
@@ -45,7 +68,21 @@ std::optional<Verdict> judge(Problem<Real>& problem, const Stop& stop, const Sol
     if (interrupts > 0)
         return Verdict{Status::interrupted, interrupted() || ranks.count() > 1 ? "interrupted by a signal"
                                                                                : "cancelled by the caller"};
-    return stop.verdict(solution.trace, clock);
+    if (const auto block = problem.journal.stuck_block)
+        return Verdict{
+            Status::stalled,
+            fmt::format("backtracking found no step for block {}; the gradient may be wrong, or infinite",
+                        *block + 1)};
+    if (const double found =
+            stop.stationarity ? solution.columns.at("stationarity", solution.trace.size() - 1) : not_a_number;
+        found <= stop.stationarity)
+        return Verdict{Status::converged,
+                       fmt::format("the stationarity, {:.3g}, is at most {}", found, *stop.stationarity)};
+    if (problem.journal.reason_to_stop) return Verdict{Status::stopped, *problem.journal.reason_to_stop};
+    std::optional<Verdict> verdict = stop.verdict(solution.trace, clock);
+    if (verdict && verdict->status == Status::converged)
+        return explain_standstill(problem, solution).value_or(*verdict);
+    return verdict;
 }
 
 template <template <class> class Any, class Real>
@@ -76,29 +113,32 @@ void fail_on_exception(Verdict& verdict, Action action) {
     }
 }
 
-}  // namespace
-
+// `work` has counted what making x took.
 template <class Real>
-void iterate(Problem<Real>& problem, AnySolver<Real>& solver, const Stop& stop, std::uint64_t seed,
-             Solution<Real>& solution, double seconds_before, const Observer<Real>& observer) {
+void run_loop(Problem<Real>& problem, AnySolver<Real>& solver, const Stop& stop, std::uint64_t seed,
+              Solution<Real>& solution, double seconds_before, WorkSince work,
+              const Observer<Real>& observer) {
     const FlushSubnormals flush;
     Point<Real>& x = solution.x;
     Trace& trace = solution.trace;
     trace.reserve(trace.size() + std::min<size_t>(stop.iterations.value_or(no_budget), 1 << 16) + 1);
     double seconds = trace.empty() ? seconds_before : trace.back().seconds;
 
+    Measurer<Real> measurer(problem, stop, solution);
     const auto record = [&](size_t iteration, auto advance) {
         const Stopwatch clock;
         const double momentum = advance();
         check_shapes(problem, x);
         const double objective = problem.objective(x);
-        const double error = problem.relative_error(x);
         // Waiting for the slowest rank is part of the iteration.
         problem.data().ranks->total(0);
         seconds += clock.seconds();
+        const WorkCounter done = work.so_far();
         if (trace.empty() || trace.back().iteration != iteration)
-            trace.push_back({iteration, seconds, objective, error, momentum});
+            trace.push_back({iteration, seconds, objective, problem.relative_error(x), momentum});
+        measurer.measure(done);
         if (observer) observer(solution);
+        work = {};
     };
 
     fail_on_exception(solution, [&] {
@@ -112,6 +152,7 @@ void iterate(Problem<Real>& problem, AnySolver<Real>& solver, const Stop& stop, 
         for (size_t k = 1;; ++k) {
             if (const auto verdict = judge(problem, stop, solution)) {
                 static_cast<Verdict&>(solution) = *verdict;
+                solution.figures = problem.journal.figures;
                 return;
             }
             problem.begin_iteration(k);
@@ -119,6 +160,14 @@ void iterate(Problem<Real>& problem, AnySolver<Real>& solver, const Stop& stop, 
             record(done + k, [&] { return solver.step(problem, x); });
         }
     });
+}
+
+}  // namespace
+
+template <class Real>
+void iterate(Problem<Real>& problem, AnySolver<Real>& solver, const Stop& stop, std::uint64_t seed,
+             Solution<Real>& solution, double seconds_before, const Observer<Real>& observer) {
+    run_loop(problem, solver, stop, seed, solution, seconds_before, {}, observer);
 }
 
 template <class Real>
@@ -133,11 +182,12 @@ Solution<Real> solve(Problem<Real>& problem, const Choice& start, const Choice& 
     fail_on_exception(solution, [&] {
         const FlushSubnormals flush;
         const Stopwatch clock;
+        const WorkSince work;
         Random random(seed, start_stream);
         solution.x = problem.zeros();
         problem.allow_seconds(stop.seconds.value_or(infinity));
         starter->fill(problem, solution.x, random);
-        iterate(problem, *stepper, stop, seed, solution, clock.seconds(), observer);
+        run_loop(problem, *stepper, stop, seed, solution, clock.seconds(), work, observer);
     });
     return solution;
 }

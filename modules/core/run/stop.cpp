@@ -3,8 +3,8 @@ module blockprox.core;
 namespace blockprox {
 
 const Names& status_names() {
-    static const Names names{"converged",   "target_reached", "iteration_limit", "time_limit",
-                             "interrupted", "not_finite",     "failed"};
+    static const Names names{"converged", "target_reached", "iteration_limit", "time_limit", "stopped",
+                             "stalled",   "interrupted",    "not_finite",      "failed"};
     return names;
 }
 
@@ -18,12 +18,15 @@ void Stop::declare(Options& options) {
                 "Stop when the relative error changes by less than this");
     options.add("objective_change", objective_change, at_least(0),
                 "Stop when J changes by no more than this share of itself");
+    options.add("objective", objective, any_number, "Stop at or below this J");
+    options.add("stationarity", stationarity, at_least(0),
+                "Stop at or below this stationarity, which is measured off the clock");
     options.add("window", window, at_least(1), "The number of iterations over which a change is taken");
 }
 
 void Stop::check(const Layout& layout) const {
     if (!has_rule()) refuse("there is no stopping rule; set \"iterations\" or \"seconds\", for example");
-    if ((relative_error || relative_error_change) && !layout.reconstructs)
+    if ((relative_error || relative_error_change) && !layout.has_relative_error())
         refuse(
             "this model reconstructs nothing, so it has no relative error to stop on; use "
             "\"objective_change\"");
@@ -35,6 +38,9 @@ std::optional<Verdict> Stop::verdict(const Trace& trace, double clock) const {
         return Verdict{Status::target_reached,
                        fmt::format("the relative error, {:.6g}, reached the target of {}", now.relative_error,
                                    *relative_error)};
+    if (objective && now.objective <= *objective)
+        return Verdict{Status::target_reached, fmt::format("the objective, {:.6g}, reached the target of {}",
+                                                           now.objective, *objective)};
     if (trace.size() > window) {
         const TraceRow& then = trace[trace.size() - 1 - window];
         if (const double change = std::abs(now.relative_error - then.relative_error);
