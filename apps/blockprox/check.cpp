@@ -3,13 +3,8 @@ module blockprox.commands;
 namespace blockprox {
 
 ExitCode CheckCommand::operator()() const {
-    Registry plugins = load_plugins();
-    std::string name = plugin;
-    if (plugin.find('/') != std::string::npos || plugin.ends_with(".so")) {
-        const LoadedPlugin loaded = load_plugin(plugin);
-        plugins.add(loaded);
-        name = loaded.plugin->name;
-    }
+    if (in_process) check_in_process();
+    const auto [plugins, name] = plugins_for_checking(plugin);
     Value options = Value::table();
     for (const std::string& assignment : overrides) apply_override(options, assignment);
 

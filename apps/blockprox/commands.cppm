@@ -96,6 +96,7 @@ struct NewCommand {
 struct CheckCommand {
     std::string plugin;
     Names overrides;
+    bool in_process = false;
 
     ExitCode operator()() const;
 };

@@ -187,6 +187,7 @@ private:
         check.add_option("PLUGIN", check_.plugin, "Its name, or its library")->required();
         check.add_option("--set", check_.overrides, "Set one of its options, as in gamma=2")
             ->allow_extra_args(false);
+        check.add_flag("--in-process", check_.in_process, "Do not fork, so that a debugger sees a crash");
     }
 
     CLI::App app_{"Block proximal optimization: sparse nonnegative factors, and fair races between solvers",

@@ -1,4 +1,8 @@
 // What the checks of all kinds share.
+module;
+
+#include <cstdlib>
+
 module blockprox.check;
 
 namespace blockprox {
@@ -15,25 +19,15 @@ std::vector<Choice> examples_of(const Plugin& plugin, const Value& overrides) {
 }
 
 Findings check_plugin(const Registry& plugins, const Choice& choice) {
-    switch (plugins.named(choice.plugin.text()).plugin->kind) {
-        case Kind::solver: return check_solver(plugins, choice);
-        case Kind::model: return check_model(plugins, choice);
-        case Kind::prox: return check_prox(plugins, choice);
-        case Kind::start: return check_start(plugins, choice);
-    }
-    return {};
-}
-
-void attempt(Findings& findings, std::string claim, const std::function<void()>& check) {
-    Finding finding{std::move(claim)};
-    try {
-        check();
-    } catch (const Violation& violation) {
-        finding.fault = violation.what();
-    } catch (const std::exception& error) {
-        finding.fault = fmt::format("it threw: {}", error.what());
-    }
-    findings.push_back(std::move(finding));
+    return survive("can be set up", [&] {
+        switch (plugins.named(choice.plugin.text()).plugin->kind) {
+            case Kind::solver: return check_solver(plugins, choice);
+            case Kind::model: return check_model(plugins, choice);
+            case Kind::prox: return check_prox(plugins, choice);
+            case Kind::start: return check_start(plugins, choice);
+        }
+        return Findings();
+    });
 }
 
 Matrix<double> random_matrix(BlockShape shape, Random& random, double low) {
@@ -46,7 +40,14 @@ std::vector<Shape> shapes_for(const Registry& plugins, const Choice& model) {
     const auto instance = plugins.make<AnyModel, double>(Kind::model, model);
     std::vector<Shape> accepted;
     std::string reason;
-    for (const Shape& shape : {Shape{13, 9}, Shape{7, 5, 6}}) {
+    const std::string named = plugins.named(model.plugin.text()).plugin->shapes;
+    const Names tried = split(named.empty() ? "13x9 7x5x6" : named, ' ');
+    for (const std::string& text : tried) {
+        Shape shape;
+        for (const std::string& length : split(text, 'x'))
+            shape.push_back(std::strtoul(length.c_str(), nullptr, 10));
+        if (shape.size() < 2 || std::ranges::count(shape, 0) > 0)
+            refuse("with_shapes got \"{}\", and takes shapes such as \"8x8 5x5x3\"", named);
         try {
             instance->layout(shape);
             accepted.push_back(shape);
@@ -55,8 +56,10 @@ std::vector<Shape> shapes_for(const Registry& plugins, const Choice& model) {
         }
     }
     if (accepted.empty())
-        refuse("model \"{}\" takes neither a 13x9 matrix nor a 7x5x6 tensor: {}", model.plugin.text(),
-               reason);
+        refuse(
+            "model \"{}\" does not take {} data: {}; name the shapes that it takes with "
+            ".with_shapes(\"8x8\")",
+            model.plugin.text(), join(tried, " or "), reason);
     return accepted;
 }
 

@@ -19,6 +19,13 @@ using Findings = std::vector<Finding>;
 // The plugin with each of its example sets of options, changed by `overrides`.
 std::vector<Choice> examples_of(const Plugin& plugin, const Value& overrides = {});
 
+// The shipped plugins, the library or the name that is to be checked, and whichever others on the path load
+// without crashing or clashing with it. Returns the plugin's name too.
+std::pair<Registry, std::string> plugins_for_checking(const std::string& name_or_library);
+
+// From now on a check runs in the caller's process, where a debugger sees it, and a crash ends that.
+void check_in_process();
+
 // Tries one set of options.
 Findings check_plugin(const Registry& plugins, const Choice& choice);
 
@@ -40,13 +47,17 @@ void expect(bool holds, fmt::format_string<Args...> fault, Args&&... args) {
     if (!holds) throw Violation(fmt::format(fault, std::forward<Args>(args)...));
 }
 
+// Runs the checks in a process of their own, and makes a finding of each crash or hang. An InputError passes
+// through.
+Findings survive(const std::string& claim, const std::function<Findings()>& checks);
+
 // Runs a check and notes how it went.
 void attempt(Findings& findings, std::string claim, const std::function<void()>& check);
 
 // Entries from `low` to 1.
 Matrix<double> random_matrix(BlockShape shape, Random& random, double low);
 
-// Those of a matrix and a tensor that the model takes.
+// Those that the model names, or else those of a matrix and a tensor that it takes.
 std::vector<Shape> shapes_for(const Registry& plugins, const Choice& model);
 
 Findings check_model(const Registry& plugins, const Choice& model);

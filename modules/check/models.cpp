@@ -4,7 +4,7 @@ namespace blockprox {
 namespace {
 
 bool close(double a, double b, double tolerance) {
-    return std::abs(a - b) <= tolerance * (1 + std::abs(a) + std::abs(b));
+    return a == b || std::abs(a - b) <= tolerance * (1 + std::abs(a) + std::abs(b));
 }
 
 double norm(const Matrix<double>& x) { return std::sqrt(dot(x, x)); }
@@ -50,6 +50,7 @@ public:
             const double lipschitz = f.lipschitz();
             for (const double shrink : {1.0, 0.0}) {
                 scale(at, shrink);
+                if (!is_in_domain(at)) continue;
                 Matrix<double> gradient;
                 f.gradient(at, gradient);
                 Matrix<double> direction = random_matrix({at.rows(), at.cols()}, random_, -1);
@@ -58,6 +59,7 @@ public:
                     scale(direction, length / norm(direction));
                     Matrix<double> moved = at;
                     add_scaled(moved, 1, direction);
+                    if (!is_in_domain(moved)) continue;
                     const double excess = f.value(moved) - f.value(at) - dot(gradient, direction);
                     expect(excess <= lipschitz / 2 * length * length + 1e-11 * (1 + std::abs(f.value(at))),
                            "block {}: L is {:.6g}, and a step needs at least {:.6g}", i + 1, lipschitz,
@@ -75,8 +77,7 @@ public:
         for (int visit = 0; visit < 60; ++visit) {
             Point<double>& x = points[random_.below(2)];
             const size_t changed = random_.below(x.size());
-            x[changed] = visit % 4 == 0 ? points[0][changed]
-                                        : random_matrix(problem_.layout().blocks[changed], random_, 0);
+            x[changed] = visit % 4 == 0 ? points[0][changed] : random_block(changed, 0);
             Problem<double> fresh = problem_on(data_);
             expect_agreement(fresh, x, random_.below(x.size()), 1e-12);
             const double whole = fresh.block(x, 0).value(x[0]);
@@ -111,16 +112,62 @@ public:
         });
     }
 
+    void batches_add_up() {
+        for_points_and_blocks([&](AnyBlockFunction<double>& f, size_t i, const Matrix<double>& at) {
+            std::array<std::vector<size_t>, 3> batches;
+            for (size_t term = 0; term < f.term_count(); ++term) batches.at(random_.below(3)).push_back(term);
+            Matrix<double> sum(at.rows(), at.cols());
+            Matrix<double> gradient;
+            for (const std::vector<size_t>& batch : batches) {
+                if (batch.empty()) continue;
+                f.batch_gradient(at, batch, gradient);
+                add_scaled(sum, 1, gradient);
+            }
+            f.gradient(at, gradient);
+            expect_same(sum, gradient, 1e-10,
+                        fmt::format("block {}: the sum over batches and the gradient", i + 1));
+        });
+    }
+
+    void split_matches() {
+        for_points_and_blocks([&](AnyBlockFunction<double>& f, size_t i, const Matrix<double>& at) {
+            Matrix<double> positive, negative, gradient;
+            f.split_gradient(at, positive, negative);
+            add_scaled(positive, -1, negative);
+            f.gradient(at, gradient);
+            expect_same(positive, gradient, 1e-10,
+                        fmt::format("block {}: positive - negative and the gradient", i + 1));
+        });
+    }
+
 private:
     template <class Real>
     Problem<Real> problem_on(const Data<Real>& data) const {
         return Problem<Real>(data, plugins_, model_, {"nonnegative"});
     }
 
+    bool is_in_domain(const Matrix<double>& x) const {
+        const Census entries = census(x);
+        return problem_.layout().domain.contains(entries.least) &&
+               problem_.layout().domain.contains(entries.greatest);
+    }
+
+    // Well inside the model's domain.
+    Matrix<double> random_block(size_t i, double low) {
+        Matrix<double> block = random_matrix(problem_.layout().blocks[i], random_, low);
+        const Range& domain = problem_.layout().domain;
+        if (std::isinf(domain.low) && std::isinf(domain.high)) return block;
+        const double length = std::min(1.0, domain.high - domain.low);
+        for (double& entry : block.values()) {
+            const double depth = length * (0.1 + 0.8 * std::abs(entry));
+            entry = std::isinf(domain.low) ? domain.high - depth : domain.low + depth;
+        }
+        return block;
+    }
+
     Point<double> random_point(double low) {
         Point<double> x;
-        for (const BlockShape& block : problem_.layout().blocks)
-            x.push_back(random_matrix(block, random_, low));
+        for (size_t i = 0; i < problem_.size(); ++i) x.push_back(random_block(i, low));
         return x;
     }
 
@@ -128,8 +175,7 @@ private:
     void for_points_and_blocks(const auto& check) {
         for (const double low : {0.0, -1.0}) {
             const Point<double> x = random_point(low);
-            for (size_t i = 0; i < x.size(); ++i)
-                check(problem_.block(x, i), i, random_matrix(problem_.layout().blocks[i], random_, low));
+            for (size_t i = 0; i < x.size(); ++i) check(problem_.block(x, i), i, random_block(i, low));
         }
     }
 
@@ -147,6 +193,7 @@ private:
                     fmt::format("block {}: the gradients", i + 1));
         expect(close(f.value(x[i]), g.value(same[i]), tolerance),
                "block {}: the values are {:.12g} and {:.12g}", i + 1, f.value(x[i]), g.value(same[i]));
+        if (!problem_.layout().has_lipschitz) return;
         expect(close(f.lipschitz(), g.lipschitz(), std::max(tolerance, 1e-6)),
                "block {}: L is {:.12g} and {:.12g}", i + 1, f.lipschitz(), g.lipschitz());
     }
@@ -173,11 +220,17 @@ Findings check_model(const Registry& plugins, const Choice& model) {
                 fmt::format(" on {} data{}", format_shape(shape), with_missing ? " with missing cells" : "");
             attempt(findings, "gradients match finite differences" + on,
                     [&] { checks.gradients_match_differences(); });
-            attempt(findings, "L satisfies the descent lemma" + on, [&] { checks.descent_lemma_holds(); });
+            if (layout.has_lipschitz)
+                attempt(findings, "L satisfies the descent lemma" + on,
+                        [&] { checks.descent_lemma_holds(); });
             attempt(findings, "cached equals fresh" + on, [&] { checks.cached_equals_fresh(); });
             attempt(findings, "sparse equals dense" + on, [&] { checks.agrees_with<double>(true, 1e-11); });
             attempt(findings, "float32 is near float64" + on,
                     [&] { checks.agrees_with<float>(false, 1e-3); });
+            if (layout.has_batches)
+                attempt(findings, "batches add up to the gradient" + on, [&] { checks.batches_add_up(); });
+            if (layout.has_split)
+                attempt(findings, "the split gives the gradient" + on, [&] { checks.split_matches(); });
             if (layout.quadratic)
                 attempt(findings, "quadratic forms match" + on, [&] { checks.quadratic_form_matches(); });
         }

@@ -65,6 +65,13 @@ public:
                 expect(prox_->value(scaled) == prox_->value(result),
                        "it is declared scale-invariant, and scaling changes F");
             }
+            if (traits_.homogeneous) {
+                Matrix<double> doubled = result;
+                scale(doubled, 2);
+                expect(std::abs(prox_->value(doubled) - 2 * prox_->value(result)) <=
+                           1e-9 * (1 + prox_->value(result)),
+                       "it is declared homogeneous, and F(2x) is not 2 F(x)");
+            }
             if (traits_.entrywise) {
                 Matrix<double> declared = input;
                 threshold(declared, traits_.entrywise->threshold(step));
@@ -78,7 +85,69 @@ public:
         });
     }
 
+    bool has_metric() const {
+        Matrix<double> ones(shape_.rows, shape_.cols, 1);
+        return prox_->apply_in_metric(ones, Matrix<double>(ones));
+    }
+
+    void is_best_in_a_metric() {
+        for (int trial = 0; trial < 12; ++trial) {
+            const Matrix<double> input = sample();
+            const Matrix<double> lengths = random_matrix(shape_, random_, 0.1);
+            Matrix<double> result = input;
+            prox_->apply_in_metric(result, lengths);
+            expect_best(
+                input, result,
+                [&](size_t k, double u) {
+                    return std::pow(u - input.values()[k], 2) / (2 * lengths.values()[k]);
+                },
+                0);
+        }
+    }
+
+    bool has_kernel(BregmanKernel kernel) const {
+        Matrix<double> probe(shape_.rows, shape_.cols, -1);
+        return prox_->apply_bregman(probe, 1, kernel);
+    }
+
+    void is_best_in_a_bregman_distance(BregmanKernel kernel) {
+        for (int trial = 0; trial < 12; ++trial) {
+            const Matrix<double> dual = kernel == BregmanKernel::burg ? negative_sample() : sample();
+            Matrix<double> result = dual;
+            prox_->apply_bregman(result, 1, kernel);
+            const auto h = [&](double u) {
+                if (kernel == BregmanKernel::quartic) return u * u / 2;
+                if (kernel == BregmanKernel::burg) return u > 0 ? -std::log(u) : infinity;
+                return u > 0 ? u * std::log(u) - u : u == 0 ? 0 : infinity;
+            };
+            expect_best(
+                dual, result, [&](size_t k, double u) { return h(u) - dual.values()[k] * u; },
+                kernel == BregmanKernel::quartic ? 0.25 : 0);
+        }
+    }
+
 private:
+    // For the cost F(u) + Σ term(k, u_k) + quartic ‖u‖⁴.
+    void expect_best(const Matrix<double>& input, const Matrix<double>& result, const auto& term,
+                     double quartic) {
+        const auto cost = [&](const Matrix<double>& u) {
+            double sum = prox_->value(u) + quartic * std::pow(dot(u, u), 2);
+            for (size_t k = 0; k < u.size(); ++k) sum += term(k, u.values()[k]);
+            return sum;
+        };
+        const double found = cost(result);
+        expect(std::isfinite(prox_->value(result)), "a result is not feasible");
+        for (const Matrix<double>& rival : rivals(input, result))
+            expect(!(cost(rival) < found - 1e-9 * (1 + std::abs(found))),
+                   "the cost is {:.8g} at the result and {:.8g} at another point", found, cost(rival));
+    }
+
+    Matrix<double> negative_sample() {
+        Matrix<double> x = random_matrix(shape_, random_, 0.1);
+        scale(x, -3);
+        return x;
+    }
+
     Matrix<double> sample() {
         Matrix<double> x = random_matrix(shape_, random_, -1);
         scale(x, 3 * random_.uniform());
@@ -150,6 +219,14 @@ Findings check_prox(const Registry& plugins, const Choice& prox) {
         attempt(findings, "no sampled point does better" + on,
                 [&] { checks.no_sampled_point_does_better(); });
         attempt(findings, "its traits are true" + on, [&] { checks.traits_are_true(); });
+        if (checks.has_metric())
+            attempt(findings, "it is best in a diagonal metric" + on, [&] { checks.is_best_in_a_metric(); });
+        for (const auto& [kernel, name] :
+             {std::pair(BregmanKernel::shannon, "shannon"), std::pair(BregmanKernel::burg, "burg"),
+              std::pair(BregmanKernel::quartic, "quartic")})
+            if (checks.has_kernel(kernel))
+                attempt(findings, fmt::format("it is best under the {} kernel{}", name, on),
+                        [&, kernel] { checks.is_best_in_a_bregman_distance(kernel); });
     }
     return findings;
 }

@@ -1,4 +1,4 @@
-// Solvers and starts are checked by running them on every model.
+// Solvers and starts are checked by running them on models.
 module blockprox.check;
 
 namespace blockprox {
@@ -52,9 +52,10 @@ struct Trial {
     void makes_progress() const {
         for (std::uint64_t seed = 0; seed < seeds; ++seed) {
             const Trace trace = run(seed);
-            expect(trace.back().objective < 0.99 * trace.front().objective,
-                   "seed {}: J went from {:.6g} to {:.6g} in {} iterations", seed, trace.front().objective,
-                   trace.back().objective, iterations);
+            expect(
+                trace.back().objective < trace.front().objective - 0.01 * std::abs(trace.front().objective),
+                "seed {}: J went from {:.6g} to {:.6g} in {} iterations", seed, trace.front().objective,
+                trace.back().objective, iterations);
         }
     }
 
@@ -70,15 +71,18 @@ struct Trial {
     }
 };
 
-// Calls check(trial) for each model that the start and the solver accept.
-Findings on_every_model(const Registry& plugins, const Choice& start, const Choice& solver, size_t iterations,
-                        const std::function<void(Findings&, const Trial&)>& check) {
+// Calls check(trial) for each model of the panel that the start and the solver accept. The panel is fixed, so
+// that a verdict does not depend on what else is installed. Only a plugin that refuses all of it is tried on
+// other models.
+Findings on_models(const Registry& plugins, const Choice& start, const Choice& solver, size_t iterations,
+                   const std::function<void(Findings&, const Trial&)>& check) {
     Findings findings;
-    for (const LoadedPlugin& loaded : plugins.all()) {
-        if (loaded.plugin->kind != Kind::model) continue;
-        for (const Choice& model : examples_of(*loaded.plugin)) {
-            for (const Choice& prox :
-                 {Choice("nonnegative_l0", {{"fraction", 0.7}}), Choice("nonnegative")}) {
+    const auto has_run = [&] {
+        return std::ranges::any_of(findings, &std::string::empty, &Finding::skipped);
+    };
+    const auto try_on = [&](const Plugin& plugin, const std::vector<Choice>& proxes) {
+        for (const Choice& model : examples_of(plugin)) {
+            for (const Choice& prox : proxes) {
                 const Trial trial{plugins, model,     shapes_for(plugins, model).back(), prox, start,
                                   solver,  iterations};
                 if (const std::string reason = trial.refusal(); reason.empty())
@@ -87,9 +91,23 @@ Findings on_every_model(const Registry& plugins, const Choice& start, const Choi
                     findings.push_back({.claim = "runs" + trial.where(), .skipped = reason});
             }
         }
+    };
+    std::vector<Choice> proxes{{"nonnegative_l0", {{"fraction", 0.7}}}, "nonnegative"};
+    for (const char* name : {"cp", "logistic", "multilayer", "tucker"})
+        try_on(*plugins.named(name).plugin, proxes);
+
+    proxes.emplace_back("none");
+    for (const auto& [plugin, file] : plugins.all()) {
+        if (has_run() || plugin->kind != Kind::model) continue;
+        const size_t before = findings.size();
+        try {
+            try_on(*plugin, proxes);
+        } catch (const InputError&) {
+            findings.resize(before);
+        }
+        if (!has_run()) findings.resize(before);
     }
-    if (std::ranges::none_of(findings, &std::string::empty, &Finding::skipped))
-        findings.push_back({"accepts some model", "it refuses them all"});
+    if (!has_run()) findings.push_back({"accepts some model", "it refuses them all"});
     return findings;
 }
 
@@ -97,7 +115,7 @@ Findings on_every_model(const Registry& plugins, const Choice& start, const Choi
 
 Findings check_solver(const Registry& plugins, const Choice& solver) {
     const auto instance = plugins.make<AnySolver, double>(Kind::solver, solver);
-    return on_every_model(
+    return on_models(
         plugins, "sparse_uniform", solver, long_run, [&](Findings& findings, const Trial& trial) {
             attempt(findings, "is feasible and repeatable" + trial.where(),
                     [&] { trial.is_feasible_and_repeatable(); });
@@ -109,7 +127,7 @@ Findings check_solver(const Registry& plugins, const Choice& solver) {
 
 Findings check_start(const Registry& plugins, const Choice& start) {
     plugins.make<AnyStart, double>(Kind::start, start);
-    return on_every_model(plugins, start, "palm", 1, [](Findings& findings, const Trial& trial) {
+    return on_models(plugins, start, "palm", 1, [](Findings& findings, const Trial& trial) {
         attempt(findings, "is feasible and repeatable" + trial.where(),
                 [&] { trial.is_feasible_and_repeatable(); });
     });

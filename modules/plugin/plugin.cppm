@@ -16,6 +16,9 @@ LoadedPlugin load_plugin(const Path& file);
 // The folder of the plugins that come with blockprox, then those on BLOCKPROX_PLUGIN_PATH.
 std::vector<Path> default_plugin_path();
 
+// Those in a folder, or the entry itself if it is a file.
+std::vector<Path> libraries_in(const Path& entry);
+
 class Registry final : public Catalog {
 public:
     // Loads every library in the given folders; an entry may be a library itself.

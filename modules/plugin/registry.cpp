@@ -1,7 +1,6 @@
 module blockprox.plugin;
 
 namespace blockprox {
-namespace {
 
 std::vector<Path> libraries_in(const Path& entry) {
     std::error_code error;
@@ -13,8 +12,6 @@ std::vector<Path> libraries_in(const Path& entry) {
     std::ranges::sort(files);
     return files;
 }
-
-}  // namespace
 
 Registry::Registry(const std::vector<Path>& path) {
     const auto noting_faults = [&](auto action) {
