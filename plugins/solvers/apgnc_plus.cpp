@@ -7,11 +7,14 @@ using namespace blockprox;
 template <class Real>
 struct ApgncPlus {
     static constexpr bool monotone = true;
+    enum class Momentum { adaptive, nesterov } momentum = Momentum::adaptive;
     AdaptiveMomentum adaptive;
     Sweep sweep;
     Point<Real> y;
 
     void declare(Options& options) {
+        options.add("momentum", momentum, {"adaptive", "nesterov"},
+                    "k / (k + 3) makes this plain APGnc (Yao, Kwok, Gao, Chen and Liu, 2017)");
         adaptive.declare(options);
         sweep.declare(options);
     }
@@ -19,7 +22,8 @@ struct ApgncPlus {
     void start(Problem<Real>& /*problem*/, const Point<Real>& x) { y = x; }
 
     double step(Problem<Real>& problem, Point<Real>& x) {
-        const double beta = adaptive.beta;
+        const auto k = static_cast<double>(problem.iteration());
+        const double beta = momentum == Momentum::adaptive ? adaptive.beta : k / (k + 3);
         const double objective_x = sweep(problem, y);
         std::swap(x, y);
 
@@ -32,5 +36,7 @@ struct ApgncPlus {
     }
 };
 
-extern "C" constexpr Plugin blockprox_plugin = solver_plugin<ApgncPlus>(
-    "apgnc_plus", "APGnc+: extrapolates after a sweep, and keeps that only if J falls");
+extern "C" constexpr Plugin blockprox_plugin =
+    solver_plugin<ApgncPlus>("apgnc_plus",
+                             "APGnc+: extrapolates after a sweep, and keeps that only if J falls")
+        .with_examples("\nmomentum = 'nesterov'");

@@ -91,6 +91,19 @@ double prox_value(const Choice& prox, const Dense& x) {
     return made->value(x);
 }
 
+void require_same_point(const Scenario& scenario,
+                        const std::function<void(const twin::Nmf&, Point<double>&)>& step) {
+    const Value& fraction = scenario.proxes[0].options["fraction"];
+    const twin::Nmf plain{sample_data<double>(scenario.shape).values.to_matrix(),
+                          fraction.exists() ? fraction.number() : 1};
+    Scenario unmoved = scenario;
+    unmoved.iterations = 0;
+    Point<double> x = unmoved.run().x;
+    for (size_t k = 0; k < scenario.iterations; ++k) step(plain, x);
+    const Point<double> found = scenario.run().x;
+    for (size_t i = 0; i < x.size(); ++i) CHECK(mismatch(found[i], x[i]) < 1e-9);
+}
+
 void require_same_iterates(const Choice& solver,
                            const std::function<void(const twin::Nmf&, Point<double>&)>& step) {
     const Scenario scenario{.solver = solver};

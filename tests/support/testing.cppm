@@ -76,9 +76,22 @@ struct Nmf {
     // prox(centre - ∇_i H / τ), with the gradient taken where block i is `at`.
     Dense step(Point<double> x, size_t i, const Dense& centre, const Dense& at, double tau) const;
     Point<double> sweep(Point<double> x, double gamma) const;
+    Dense gradient(const Point<double>& x, size_t i) const;
+    // Up to 20 steps on H + (ρ/2)‖x_i - centre‖², until one is a tenth as long as the first.
+    Dense minimise(Point<double> x, size_t i, const Dense& centre, double rho) const;
 };
 
+// The block circulant matrix of a tensor that is held as in the prox singular_values. Its singular values are
+// those of all the Fourier slices.
+Dense circulant(const Dense& x, size_t tubes);
+Dense map_singular_values(const Dense& x, size_t tubes, const std::function<double(double)>& map);
+
 }  // namespace twin
+
+// Asserts that a scenario's last iterate is within 1e-9 of what as many calls of `step` give. The twin has
+// the scenario's data, and the budget of its prox, if it has one.
+void require_same_point(const Scenario& scenario,
+                        const std::function<void(const twin::Nmf&, Point<double>&)>& step);
 
 // Asserts that a solver on the default scenario follows `step`, which is the same solver written with
 // twin::Nmf.

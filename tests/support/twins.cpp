@@ -92,11 +92,45 @@ double Nmf::lipschitz(const Point<double>& x, size_t i) const {
 
 Dense Nmf::step(Point<double> x, size_t i, const Dense& centre, const Dense& at, double tau) const {
     x[i] = at;
-    const Dense residual = combine(1, product(x[0], x[1]), -1, data);
-    const Dense gradient = i == 0 ? product(residual, transpose(x[1])) : product(transpose(x[0]), residual);
-    const Dense moved = combine(1, centre, -1 / tau, gradient);
+    const Dense moved = combine(1, centre, -1 / tau, gradient(x, i));
     return keep_largest(from_expression(xt::maximum(as_xtensor(moved), 0.0)),
                         share_of(fraction, moved.size()));
+}
+
+Dense Nmf::gradient(const Point<double>& x, size_t i) const {
+    const Dense residual = combine(1, product(x[0], x[1]), -1, data);
+    return i == 0 ? product(residual, transpose(x[1])) : product(transpose(x[0]), residual);
+}
+
+Dense Nmf::minimise(Point<double> x, size_t i, const Dense& centre, double rho) const {
+    const double tau = lipschitz(x, i) + rho;
+    std::vector<double> lengths;
+    while (lengths.empty() || (lengths.size() < 20 && lengths.back() > 0.1 * lengths.front())) {
+        const Dense next = step(x, i, combine(1 - rho / tau, x[i], rho / tau, centre), x[i], tau);
+        lengths.push_back(frobenius_norm(combine(1, next, -1, x[i])));
+        x[i] = next;
+    }
+    return x[i];
+}
+
+Dense circulant(const Dense& x, size_t tubes) {
+    const size_t rows = x.rows();
+    const size_t cols = x.cols() / tubes;
+    Dense whole(rows * tubes, cols * tubes);
+    for (size_t i = 0; i < whole.rows(); ++i)
+        for (size_t j = 0; j < whole.cols(); ++j)
+            whole(i, j) = x(i % rows, j % cols * tubes + (i / rows + tubes - j / cols) % tubes);
+    return whole;
+}
+
+Dense map_singular_values(const Dense& x, size_t tubes, const std::function<double(double)>& map) {
+    linalg::Svd<double> parts = linalg::svd(circulant(x, tubes));
+    for (double& value : parts.values) value = map(value);
+    const Dense whole = parts.product();
+    Dense mapped = x;
+    for (size_t i = 0; i < x.rows(); ++i)
+        for (size_t j = 0; j < x.cols(); ++j) mapped(i, j) = whole(j % tubes * x.rows() + i, j / tubes);
+    return mapped;
 }
 
 Point<double> Nmf::sweep(Point<double> x, double gamma) const {
