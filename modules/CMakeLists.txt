@@ -62,7 +62,7 @@ blockprox_add_module(experiment
     USES tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
 blockprox_add_module(check IMPORTS blockprox::experiment)
 
-blockprox_add_module(report IMPORTS blockprox::experiment USES PkgConfig::libpng)
+blockprox_add_module(report IMPORTS blockprox::experiment USES PkgConfig::libpng PkgConfig::cairo)
 function(blockprox_embed variable file)
     file(READ ${file} text)
     set(${variable} "${text}" PARENT_SCOPE)

@@ -1,45 +1,87 @@
+module;
+
+#include <algorithm>
+
 module blockprox.report;
 
 namespace blockprox {
 namespace {
 
-using Coordinate = std::function<double(const TraceRow&)>;
+// A number from a row of a run of a series.
+using Coordinate = std::function<double(size_t series, const RunTrace& run, size_t row)>;
 
-// Rows of the longest trace: half of them evenly spaced, and half evenly on a logarithmic axis.
-std::vector<double> sample_positions(const std::vector<Trace>& traces, const Coordinate& x, size_t points) {
-    const Trace* longest = nullptr;
-    double all_started = 0;
-    for (const Trace& trace : traces) {
-        if (trace.empty()) continue;
-        all_started = std::max(all_started, x(trace.front()));
-        if (longest == nullptr || x(trace.back()) > x(longest->back())) longest = &trace;
-    }
-    if (longest == nullptr) return {};
-    const auto rows = static_cast<double>(longest->size());
-    std::set<double> positions{all_started};
+Coordinate field(double TraceRow::* member) {
+    return [member](size_t, const RunTrace& run, size_t row) { return run.rows[row].*member; };
+}
+
+Coordinate column(const std::string& name) {
+    return [name](size_t, const RunTrace& run, size_t row) { return run.columns.at(name, row); };
+}
+
+struct Samples {
+    std::vector<double> x;
+    std::vector<double> y;
+};
+
+// Half of them evenly spaced, and half evenly on a logarithmic axis.
+std::set<double> sample_positions(const std::vector<double>& x, double first, size_t points) {
+    const auto rows = static_cast<double>(x.size());
+    std::set<double> positions;
     for (size_t k = 0, half = points / 2; k <= half; ++k) {
         const double share = static_cast<double>(k) / static_cast<double>(half);
         for (const double row : {share * (rows - 1), std::pow(rows, share) - 1})
-            positions.insert(std::max(all_started, x((*longest)[std::lround(row)])));
+            positions.insert(std::max(first, x[std::lround(row)]));
     }
-    return {positions.begin(), positions.end()};
+    return positions;
 }
 
-// A run that has ended counts with its last value.
-Curve curve_of(const std::vector<Trace>& traces, const Coordinate& x, const Coordinate& y, size_t points) {
-    Curve curve;
-    for (const double position : sample_positions(traces, x, points)) {
-        std::vector<double> values;
-        for (const Trace& trace : traces) {
-            const auto after = std::upper_bound(trace.begin(), trace.end(), position,
-                                                [&](double at, const TraceRow& row) { return at < x(row); });
-            if (after != trace.begin() && std::isfinite(y(after[-1]))) values.push_back(y(after[-1]));
+// A run counts only while it goes on, and the curve ends where fewer than half of them do.
+Curve curve_of(const Section& section, size_t s, const Coordinate& x, const Coordinate& y, size_t points) {
+    std::vector<Samples> runs;
+    for (const RunTrace& run : section.traces[s]) {
+        Samples samples;
+        for (size_t row = 0; row < run.rows.size(); ++row) {
+            const double across = x(s, run, row);
+            const double up = y(s, run, row);
+            if (!std::isfinite(across) || !std::isfinite(up)) continue;
+            samples.x.push_back(across);
+            samples.y.push_back(up);
         }
+        if (!samples.x.empty()) runs.push_back(std::move(samples));
+    }
+    if (runs.empty()) return {};
+    std::ranges::sort(runs, {}, [](const Samples& run) { return run.x.back(); });
+    const std::vector<double>& middle = runs[runs.size() / 2].x;
+    double all_started = 0;
+    for (const Samples& run : runs) all_started = std::max(all_started, run.x.front());
+
+    Curve curve;
+    for (const double position : sample_positions(middle, std::min(all_started, middle.back()), points)) {
+        std::vector<double> values;
+        for (const Samples& run : runs)
+            if (position >= run.x.front() && position <= run.x.back())
+                values.push_back(run.y[std::ranges::upper_bound(run.x, position) - run.x.begin() - 1]);
         if (values.empty()) continue;
         curve.x.push_back(position);
         curve.y.push_back(Spread::of(values));
     }
     return curve;
+}
+
+// J less the least J that any run on the same problem met. A gap below rounding is raised to it.
+Coordinate suboptimality(const Section& section) {
+    std::map<std::string, double> least;
+    for (size_t s = 0; s < section.series.size(); ++s) {
+        double& best = least.emplace(problem_of(section.series[s]), infinity).first->second;
+        for (const RunTrace& run : section.traces[s])
+            for (const TraceRow& row : run.rows)
+                if (std::isfinite(row.objective)) best = std::min(best, row.objective);
+    }
+    std::vector<double> best(section.series.size());
+    for (size_t s = 0; s < best.size(); ++s) best[s] = least[problem_of(section.series[s])];
+    return [best](size_t s, const RunTrace& run, size_t row) {
+        return std::max(run.rows[row].objective - best[s], 1e-14 * std::abs(best[s]));
+    };
 }
 
 // From the best end up to where a typical curve is after its first plunge, and to the worst end within
@@ -66,11 +108,27 @@ Interval focus_on_the_ends(const std::vector<Curve>& curves) {
 }
 
 Interval whole_range(const std::vector<Curve>& curves) {
-    Interval range{infinity, 0};
+    Interval range{infinity, -infinity};
     for (const Curve& curve : curves)
         for (const Spread& point : curve.y)
             range = {std::min(range.low, point.least), std::max(range.high, point.greatest)};
+    return range.low <= range.high ? range : Interval{};
+}
+
+Interval range_from_zero(const std::vector<Curve>& curves) {
+    const Interval range = whole_range(curves);
     return {std::min(range.low, 0.0), range.high};
+}
+
+// Of the medians that are positive, and at least a decade.
+Interval decades_of_medians(const std::vector<Curve>& curves) {
+    Interval range{infinity, 0};
+    for (const Curve& curve : curves)
+        for (const Spread& point : curve.y)
+            if (point.median > 0)
+                range = {std::min(range.low, point.median), std::max(range.high, point.median)};
+    return range.high > 0 ? Interval{std::clamp(range.low, 1e-20 * range.high, range.high / 10), range.high}
+                          : Interval{0.1, 1};
 }
 
 void add_margins(Figure& figure) {
@@ -88,34 +146,69 @@ void add_margins(Figure& figure) {
 
 }  // namespace
 
-// Okabe and Ito's colours, without the yellow that white paper swallows.
-Style style_of(size_t series) {
-    static const Names colours{"#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"};
-    static const std::vector<std::vector<int>> dashes{{}, {7, 3}, {2, 2}, {9, 3, 2, 3}};
-    return {colours[series % colours.size()], dashes[series / colours.size() % dashes.size()]};
+std::string problem_of(const Series& series) {
+    const Value& options = series.runs.front().result["options"];
+    return to_json(Value::table({{"model", options["model"]}, {"prox", options["prox"]}}), false);
 }
 
 std::vector<Figure> figures_of(const Section& section, size_t points_per_curve) {
-    const Coordinate iteration = [](const TraceRow& row) { return static_cast<double>(row.iteration); };
-    const Coordinate measure = [&](const TraceRow& row) { return section.measure_of(row); };
-    const Coordinate momentum = [](const TraceRow& row) {
-        return row.iteration == 0 ? not_a_number : row.momentum;
-    };
+    std::vector<Figure> figures;
     const auto draw = [&](Figure figure, const Coordinate& x, const Coordinate& y, auto choose_focus) {
         std::vector<Curve> shown;
         for (size_t s = 0; s < section.series.size(); ++s) {
-            figure.curves.push_back(curve_of(section.traces[s], x, y, points_per_curve));
+            figure.curves.push_back(curve_of(section, s, x, y, points_per_curve));
             if (section.shown[s]) shown.push_back(figure.curves.back());
         }
+        if (std::ranges::all_of(figure.curves, [](const Curve& curve) { return curve.x.empty(); })) return;
         figure.focus = choose_focus(shown);
         add_margins(figure);
-        return figure;
+        figures.push_back(std::move(figure));
     };
-    const std::string name = section.has_error ? "error" : "objective";
-    const std::string title = section.has_error ? "Relative error" : "Objective";
-    return {draw({name + "-time.svg", "Time (s)", title}, &TraceRow::seconds, measure, focus_on_the_ends),
-            draw({name + "-iterations.svg", "Iteration", title}, iteration, measure, focus_on_the_ends),
-            draw({"momentum.svg", "Iteration", "Momentum"}, iteration, momentum, whole_range)};
+    const Coordinate time = field(&TraceRow::seconds);
+    const Coordinate iteration = [](size_t, const RunTrace& run, size_t row) {
+        return static_cast<double>(run.rows[row].iteration);
+    };
+    const auto draw_measure = [&](const std::string& name, const char* title, const Coordinate& y,
+                                  bool is_on_the_page) {
+        draw({.name = name + "-time",
+              .x_title = "Time (s)",
+              .y_title = title,
+              .is_on_the_page = is_on_the_page},
+             time, y, focus_on_the_ends);
+        draw({.name = name + "-iterations",
+              .x_title = "Iteration",
+              .y_title = title,
+              .is_on_the_page = is_on_the_page},
+             iteration, y, focus_on_the_ends);
+    };
+    if (!section.compares_errors()) draw_measure("objective", "Objective", field(&TraceRow::objective), true);
+    if (section.has_error)
+        draw_measure("error", "Relative error", field(&TraceRow::relative_error), section.compares_errors());
+
+    const Coordinate gap = suboptimality(section);
+    draw({"suboptimality-time", "Time (s)", "J − best J"}, time, gap, decades_of_medians);
+    draw({"suboptimality-iterations", "Iteration", "J − best J"}, iteration, gap, decades_of_medians);
+    draw({"suboptimality-passes", "Passes over the data", "J − best J"}, column("passes"), gap,
+         decades_of_medians);
+
+    bool has_momentum = false;
+    std::set<std::string> logged;
+    for (const std::vector<RunTrace>& runs : section.traces) {
+        for (const RunTrace& run : runs) {
+            has_momentum |=
+                std::ranges::any_of(run.rows, [](const TraceRow& row) { return row.momentum != 0; });
+            logged.insert(run.columns.names.begin(), run.columns.names.end());
+        }
+    }
+    const Coordinate momentum = [](size_t, const RunTrace& run, size_t row) {
+        return run.rows[row].iteration == 0 ? not_a_number : run.rows[row].momentum;
+    };
+    if (has_momentum) draw({"momentum", "Iteration", "Momentum"}, iteration, momentum, range_from_zero);
+    logged.erase("passes");
+    for (const std::string& name : logged)
+        draw({"logged-" + safe_file_name(name), "Iteration", replace_all(name, "_", " ")}, iteration,
+             column(name), name == "stationarity" ? decades_of_medians : whole_range);
+    return figures;
 }
 
 }  // namespace blockprox

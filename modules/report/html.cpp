@@ -36,16 +36,18 @@ std::string json_of(const Section& section) {
     Value::List series;
     for (size_t s = 0; s < section.series.size(); ++s)
         series.push_back(Value::table({{"label", section.series[s].solver_label},
-                                       {"colour", style_of(s).colour},
-                                       {"dashes", Value::list_of(style_of(s).dashes)},
+                                       {"colour", section.styles[s].colour},
+                                       {"dashes", Value::list_of(section.styles[s].dashes)},
                                        {"shown", static_cast<bool>(section.shown[s])}}));
     Names figures;
     for (const Figure& figure : section.figures) {
+        if (!figure.is_on_the_page) continue;
         Names curves;
         for (const Curve& curve : figure.curves) curves.push_back(json_of(curve));
-        figures.push_back(fmt::format(
-            R"({{"xTitle":"{}","yTitle":"{}","focus":[{},{}],"logY":{},"curves":[{}]}})", figure.x_title,
-            figure.y_title, figure.focus.low, figure.focus.high, figure.log_y, join(curves, ",")));
+        figures.push_back(
+            fmt::format(R"({{"xTitle":{},"yTitle":{},"focus":[{},{}],"logY":{},"curves":[{}]}})",
+                        to_json(figure.x_title, false), to_json(figure.y_title, false), figure.focus.low,
+                        figure.focus.high, figure.log_y, join(curves, ",")));
     }
     // No label can then end the script that holds this.
     return replace_all(
@@ -76,15 +78,18 @@ std::string notices_of(const Section& section) {
     return faults.empty() ? "" : fmt::format("<p class=\"notice\">{}</p>\n", join(faults, "<br>"));
 }
 
-std::string html_of(const Section& section) {
-    const StoredRun& first = section.series.front().runs.front();
+std::string subtitle_of(const Section& section) {
+    if (section.series.front().runs.empty())
+        return "a problem is solved when 0.1% is left of the way from the first iteration's J to the best";
+    const Value& result = section.series.front().runs.front().result;
     Names dimensions;
-    for (const Value& dimension : first.result["data_shape"].as_list())
-        dimensions.push_back(dimension.to_string());
-    std::string text =
-        fmt::format("<section>\n<h2>{} <span>{}, {}</span></h2>\n{}", escape_html(section.title),
-                    escape_html(join(dimensions, " × ")),
-                    escape_html(first.result["options"]["model"]["plugin"].text()), notices_of(section));
+    for (const Value& dimension : result["data_shape"].as_list()) dimensions.push_back(dimension.to_string());
+    return fmt::format("{}, {}", join(dimensions, " × "), result["options"]["model"]["plugin"].text());
+}
+
+std::string html_of(const Section& section) {
+    std::string text = fmt::format("<section>\n<h2>{} <span>{}</span></h2>\n{}", escape_html(section.title),
+                                   escape_html(subtitle_of(section)), notices_of(section));
     text += fmt::format("<div class=\"charts\"><script type=\"application/json\">{}</script></div>\n",
                         json_of(section));
     for (const ReportTable& table : section.tables) text += to_html(table);
@@ -123,6 +128,8 @@ std::string how_to_repeat(const std::vector<Section>& sections, const Value& pla
 
 std::string to_html(const std::vector<Section>& sections, const Value& plan) {
     std::string body;
+    for (const Value& pair : plan["skipped"].as_list())
+        body += fmt::format("<p class=\"notice\">Skipped {}</p>\n", escape_html(pair.text()));
     for (const Section& section : sections) body += html_of(section);
     return fmt::format(R"(<!DOCTYPE html>
 <html lang="en">

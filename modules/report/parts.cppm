@@ -6,10 +6,11 @@ import :summary;
 
 namespace blockprox {
 
-// Colour and dashes together tell series apart, in grey too.
+// Colour, dashes and marker together tell series apart, in grey too.
 struct Style {
     std::string colour;
     std::vector<int> dashes;
+    size_t marker = 0;
 };
 Style style_of(size_t series);
 
@@ -25,7 +26,8 @@ struct Interval {
 };
 
 struct Figure {
-    std::string file_name;
+    // Of its files, without the extension.
+    std::string name;
     std::string x_title;
     std::string y_title;
     // One for each series of the section.
@@ -33,6 +35,7 @@ struct Figure {
     // The part of the y axis in which the series differ at the end.
     Interval focus;
     bool log_y = false;
+    bool is_on_the_page = true;
 };
 
 struct ReportTable {
@@ -58,24 +61,92 @@ struct Picture {
     size_t height = 0;
 };
 
-// All that is shown of one data set.
+struct RunTrace {
+    Trace rows;
+    TraceColumns columns;
+};
+
+// All that is shown of one data set, or of the comparison across all of them, whose series have no runs.
 struct Section {
     std::string title;
     std::vector<Series> series;
     // For each series, the trace of each run.
-    std::vector<std::vector<Trace>> traces;
+    std::vector<std::vector<RunTrace>> traces;
+    // For each series; a solver has the same in every section.
+    std::vector<Style> styles;
     // False for a model that reconstructs nothing, whose objective is shown in its place.
     bool has_error = true;
+    // J is more than the error then, and is what the solvers are compared by.
+    bool has_penalty = false;
     // Which series are drawn at first. Too many curves would hide each other.
     std::vector<bool> shown;
     std::vector<Figure> figures;
     std::vector<ReportTable> tables;
     std::vector<Picture> pictures;
 
-    const char* measure() const { return has_error ? "relative_error" : "objective"; }
-    double measure_of(const TraceRow& row) const { return has_error ? row.relative_error : row.objective; }
+    bool compares_errors() const { return has_error && !has_penalty; }
+    const char* measure() const { return compares_errors() ? "relative_error" : "objective"; }
+    double measure_of(const TraceRow& row) const {
+        return compares_errors() ? row.relative_error : row.objective;
+    }
 };
 
+// Two series of one section have the same J if this is the same.
+std::string problem_of(const Series& series);
+
+// How the solvers did on each problem from each seed.
+class Standings {
+public:
+    void add(const Section& section);
+    // A performance profile and the paired wins, if there are several data sets.
+    std::optional<Section> overview(const Names& solver_labels) const;
+
+private:
+    struct Result {
+        double seconds_to_target;
+        double objective;
+    };
+    // By the solver's label.
+    using Contest = std::map<std::string, Result>;
+
+    Curve profile_of(const std::string& solver) const;
+    ReportTable wins_of(const Section& overview) const;
+
+    std::vector<Contest> contests_;
+    std::set<std::string> data_labels_;
+};
+
+// A figure as lines and words, in points from the top left.
+struct Drawing {
+    using Place = std::array<double, 2>;
+    struct Line {
+        std::vector<Place> places;
+        // Either may be empty.
+        std::string stroke;
+        std::string fill;
+        double width = 1;
+        std::vector<int> dashes;
+        double opacity = 1;
+        bool is_clipped = false;
+    };
+    struct Text {
+        Place place;
+        std::string words;
+        // The share of its length that lies before `place`.
+        double anchor = 0;
+        double size = 12;
+        bool is_upright = false;
+    };
+
+    std::string title;
+    Place size{};
+    // The corner and the size of the plot.
+    std::array<Place, 2> clip{};
+    std::vector<Line> lines;
+    std::vector<Text> texts;
+};
+
+Drawing drawing_of(const Figure& figure, const Section& section);
 std::vector<Figure> figures_of(const Section& section, size_t points_per_curve);
 std::vector<ReportTable> tables_of(const Section& section);
 // `data_options` is the [data] table as last run.
@@ -87,7 +158,8 @@ std::string escape_html(std::string_view text);
 std::string to_html(const ReportTable& table);
 std::string to_markdown(const ReportTable& table);
 std::string to_latex(const ReportTable& table);
-std::string to_svg(const Figure& figure, const Section& section);
+std::string to_svg(const Drawing& drawing);
+std::string to_pdf(const Drawing& drawing);
 std::string to_html(const std::vector<Section>& sections, const Value& plan);
 
 }  // namespace blockprox

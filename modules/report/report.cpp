@@ -8,13 +8,25 @@ constexpr size_t points_in_all = 40'000;
 constexpr size_t most_sections_with_pictures = 12;
 constexpr size_t most_shown = 16;
 
-Trace trace_or_warn(const StoredRun& run) {
+RunTrace trace_or_warn(const StoredRun& run) {
     try {
-        return run.trace();
+        RunTrace trace;
+        trace.rows = read_trace(run.folder / "trace.csv", trace.columns);
+        return trace;
     } catch (const InputError& error) {
         warn(error.what());
         return {};
     }
+}
+
+// Without one, J is a fixed multiple of the squared error.
+bool shows_a_penalty(const RunTrace& trace) {
+    if (trace.rows.empty()) return false;
+    const auto multiple = [](const TraceRow& row) {
+        return row.objective / (row.relative_error * row.relative_error);
+    };
+    const double change = std::abs(multiple(trace.rows.back()) / multiple(trace.rows.front()) - 1);
+    return change > 1e-6 && std::isfinite(trace.rows.back().objective) && trace.rows.back().objective != 0;
 }
 
 std::vector<bool> best_few(const Section& section) {
@@ -32,15 +44,21 @@ std::vector<bool> best_few(const Section& section) {
 
 std::vector<Section> sections_of(const std::vector<Series>& all, const Value& plan) {
     std::vector<Section> sections;
+    Names solvers;
+    Standings standings;
     for (const Series& series : all) {
         auto section = std::ranges::find(sections, series.data_label, &Section::title);
         if (section == sections.end()) section = sections.insert(section, {.title = series.data_label});
         section->series.push_back(series);
+        const size_t solver = std::ranges::find(solvers, series.solver_label) - solvers.begin();
+        if (solver == solvers.size()) solvers.push_back(series.solver_label);
+        section->styles.push_back(style_of(solver));
     }
     for (size_t position = 0; Section & section : sections) {
         for (const Series& series : section.series) {
-            std::vector<Trace>& traces = section.traces.emplace_back();
+            std::vector<RunTrace>& traces = section.traces.emplace_back();
             for (const StoredRun& run : series.runs) traces.push_back(trace_or_warn(run));
+            section.has_penalty |= std::ranges::any_of(traces, shows_a_penalty);
             section.has_error &=
                 series.spread("relative_error").exists() || !series.spread("objective").exists();
         }
@@ -51,8 +69,11 @@ std::vector<Section> sections_of(const std::vector<Series>& all, const Value& pl
         for (const Value& data : plan["data"].as_list())
             if (data["label"].text() == section.title) options = data["options"];
         if (position++ < most_sections_with_pictures) section.pictures = pictures_of(section, options);
+        standings.add(section);
         section.traces.clear();
     }
+    if (std::optional<Section> overview = standings.overview(solvers))
+        sections.push_back(std::move(*overview));
     return sections;
 }
 
@@ -85,9 +106,16 @@ std::vector<Series> write_report(const ResultStore& store, std::vector<StoredRun
     Names markdown;
     Names latex{"% Needs \\usepackage{booktabs}.\n"};
     for (const Section& section : sections) {
-        const std::string prefix = sections.size() > 1 ? safe_file_name(section.title) + '-' : "";
-        for (const Figure& figure : section.figures)
-            write_file(root / "figures" / (prefix + figure.file_name), to_svg(figure, section));
+        const std::vector<StoredRun>& first = section.series.front().runs;
+        const std::string prefix =
+            sections.size() > 1 && !first.empty() ? safe_file_name(section.title) + '-' : "";
+        // Loading fonts would take a small fit longer than its solver does.
+        const bool is_a_fit = !first.empty() && !std::filesystem::exists(root / "runs");
+        for (const Figure& figure : section.figures) {
+            const Drawing drawing = drawing_of(figure, section);
+            write_file(root / "figures" / (prefix + figure.name + ".svg"), to_svg(drawing));
+            if (!is_a_fit) write_file(root / "figures" / (prefix + figure.name + ".pdf"), to_pdf(drawing));
+        }
         for (const Picture& picture : section.pictures)
             write_file(root / "figures" / (prefix + picture.file_name), picture.png);
         for (const ReportTable& table : section.tables) {

@@ -3,15 +3,6 @@ module blockprox.report;
 namespace blockprox {
 namespace {
 
-// Figures that only some models and some data give.
-Names extra_metrics(const std::vector<Series>& all) {
-    Names present;
-    for (const char* key : {"holdout_error", "accuracy", "holdout_accuracy", "factor_match_score"})
-        if (std::ranges::any_of(all, [&](const Series& series) { return series.spread(key).exists(); }))
-            present.emplace_back(key);
-    return present;
-}
-
 std::string exact(double number) { return std::isnan(number) ? "" : fmt::format("{}", number); }
 std::string rounded(double number, int digits) {
     return std::isnan(number) ? "-" : fmt::format("{:.{}g}", number, digits);
@@ -25,6 +16,18 @@ Spread seconds_per_iteration(const Series& series) {
 }
 
 }  // namespace
+
+Names extra_metrics(const std::vector<Series>& all) {
+    Names present;
+    for (const char* key : {"holdout_error", "accuracy", "holdout_accuracy", "factor_match_score"})
+        if (std::ranges::any_of(all, [&](const Series& series) { return series.spread(key).exists(); }))
+            present.emplace_back(key);
+    for (const Series& series : all)
+        for (const StoredRun& run : series.runs)
+            for (const std::string& key : run.result["figures"].keys())
+                if (std::ranges::count(present, key) == 0) present.push_back(key);
+    return present;
+}
 
 Spread Spread::of(std::vector<double> values) {
     std::erase_if(values, [](double value) { return std::isnan(value); });
@@ -73,7 +76,8 @@ std::string summary_csv(const std::vector<Series>& all) {
     Names keys{"iterations", "seconds", "objective", "relative_error", "relative_error_change", "momentum"};
     for (const std::string& key : extra_metrics(all)) keys.push_back(key);
     std::string text = "label,data,runs,status";
-    for (const std::string& key : keys) text += fmt::format(",{0},{0}_min,{0}_max", key);
+    for (const std::string& key : keys)
+        text += fmt::format(",{},{},{}", csv_text(key), csv_text(key + "_min"), csv_text(key + "_max"));
     for (const Series& series : all) {
         text += fmt::format("\n{},{},{},{}", csv_text(series.label), csv_text(series.data_label),
                             series.runs.size(), csv_text(series.statuses()));

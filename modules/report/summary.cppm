@@ -35,3 +35,10 @@ std::string summary_csv(const std::vector<Series>& all);
 std::string summary_table(const std::vector<Series>& all);
 
 }  // namespace blockprox
+
+namespace blockprox {
+
+// The figures that only some solvers, models and data give.
+Names extra_metrics(const std::vector<Series>& all);
+
+}  // namespace blockprox

@@ -8,8 +8,8 @@ using Entry = ReportTable::Entry;
 enum class Best { none, least, greatest };
 
 struct Column {
-    const char* key;
-    const char* title;
+    std::string_view key;
+    std::string_view title;
     int digits;
     Best best;
 };
@@ -62,12 +62,17 @@ ReportTable results_table(const Section& section) {
         seeds == 1 ? "the end of each run."
                    : fmt::format("the median over {}, with the least and the greatest. The best is in bold.",
                                  counted(seeds, "seed")));
-    for (const Column& column : columns) {
+    const Names extras = extra_metrics(section.series);
+    std::vector<Column> all(columns.begin(), columns.end());
+    for (const std::string& key : extras)
+        if (std::ranges::count(columns, key, &Column::key) == 0) all.push_back({key, key, 4, Best::none});
+    for (const Column& column : all) {
         std::vector<Spread> spreads;
         spreads.reserve(section.series.size());
         for (const Series& series : section.series) spreads.push_back(series.spread(column.key));
         if (std::ranges::any_of(spreads, &Spread::exists))
-            add_column(table, column.title, spreads, column.digits, column.best);
+            add_column(table, replace_all(std::string(column.title), "_", " "), spreads, column.digits,
+                       column.best);
     }
     table.header.emplace_back("Status");
     for (size_t row = 0; row < section.series.size(); ++row)
@@ -75,20 +80,24 @@ ReportTable results_table(const Section& section) {
     return table;
 }
 
-// The experiment's own target, and three that follow from the results.
+// The experiment's own target, and up to three that follow from the results and lie well apart.
 std::set<double, std::greater<>> targets_of(const Section& section) {
     std::set<double, std::greater<>> targets;
     std::vector<double> ends;
     for (const Series& series : section.series) {
         ends.push_back(series.spread(section.measure()).median);
-        const Value& given = series.runs.front().result["options"]["stop"]["relative_error"];
+        const Value& given = series.runs.front().result["options"]["stop"][section.measure()];
         if (given.exists() && targets.empty()) targets.insert(given.number());
     }
     const Spread end = Spread::of(ends);
     if (!end.exists()) return targets;
     for (const auto& [base, margin] :
-         {std::pair(end.median, 0.01), std::pair(end.least, 0.05), std::pair(end.least, 0.01)})
-        targets.insert(std::strtod(fmt::format("{:.4g}", base + margin * std::abs(base)).c_str(), nullptr));
+         {std::pair(end.least, 0.01), std::pair(end.median, 0.01), std::pair(end.least, 0.05)}) {
+        const double target =
+            std::strtod(fmt::format("{:.4g}", base + margin * std::abs(base)).c_str(), nullptr);
+        const auto is_near = [&](double other) { return std::abs(target - other) < 0.03 * std::abs(other); };
+        if (std::ranges::none_of(targets, is_near)) targets.insert(target);
+    }
     return targets;
 }
 
@@ -98,17 +107,17 @@ ReportTable target_table(const Section& section) {
                                     "median, in half of the runs or more.");
     for (const double target : targets_of(section)) {
         std::vector<Spread> spreads;
-        for (const std::vector<Trace>& traces : section.traces) {
+        for (const std::vector<RunTrace>& traces : section.traces) {
             std::vector<double> times;
-            for (const Trace& trace : traces) {
+            for (const auto& [trace, logged] : traces) {
                 const auto first = std::ranges::find_if(
                     trace, [&](const TraceRow& row) { return section.measure_of(row) <= target; });
                 times.push_back(first == trace.end() ? infinity : first->seconds);
             }
             spreads.push_back(Spread::of(times));
         }
-        add_column(table, fmt::format("{} {}", section.has_error ? "Error" : "Objective", target), spreads, 3,
-                   Best::least);
+        add_column(table, fmt::format("{} {}", section.compares_errors() ? "Error" : "Objective", target),
+                   spreads, 3, Best::least);
     }
     return table;
 }
