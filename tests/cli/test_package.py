@@ -6,7 +6,7 @@ import shutil
 
 import numpy as np
 import pytest
-from support import BUILD, IS_SANITIZED, ROOT, blocks_of, column, factors, result, shell, table
+from support import BUILD, EXPERIMENT, IS_SANITIZED, ROOT, blocks_of, column, factors, result, shell, table
 
 pytestmark = pytest.mark.skipif(IS_SANITIZED, reason="an outside project is not built with the sanitizers")
 TUTORIAL = ROOT / "docs/tutorial"
@@ -59,6 +59,66 @@ def test_the_tutorial(prefix, tmp_path):
     assert len(set(column(tmp_path / "gipalm/results/summary.csv", "objective"))) == 3
     gipalm, palm = column(tmp_path / "results/experiment/summary.csv", "objective")
     assert gipalm == pytest.approx(palm, rel=1e-12)
+
+
+def test_the_manuals_stochastic_solver_and_graph_model_in_a_debug_build(prefix, tmp_path):
+    def run(command):
+        return shell(f"export BLOCKPROX_PLUGIN_PATH=$PWD/build/plugins; {command}", tmp_path, prefix)
+
+    sgd = (TUTORIAL / "shrinking_sgd.cpp").read_text()
+    sources = {
+        "shrinking_sgd": sgd,
+        "graph_nmf": (TUTORIAL / "graph_nmf.cpp").read_text(),
+        "past_the_end": sgd.replace("shrinking_sgd", "past_the_end").replace(
+            "batch.clear()", "x[i](99, 0) = 0"
+        ),
+        "fatal": sgd.replace("shrinking_sgd", "fatal")
+        + "[[gnu::constructor]] void die() { __builtin_trap(); }",
+        "by_value": sgd.replace("Point<Real>& x", "Point<Real> x"),
+    }
+    project = "cmake_minimum_required(VERSION 3.28)\nproject(own CXX)\nfind_package(blockprox REQUIRED)\n"
+    for name, source in sources.items():
+        (tmp_path / f"{name}.cpp").write_text(source)
+        project += f"blockprox_add_plugin({name} {name}.cpp)\n"
+    (tmp_path / "CMakeLists.txt").write_text(project)
+    run(
+        f"cmake -B build -G Ninja -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=Debug -DCMAKE_PREFIX_PATH={prefix}"
+    )
+    assert "step takes its point by value" in run("! cmake --build build -- -k 0")
+
+    (tmp_path / "race").mkdir()
+    ring = np.roll(np.eye(8), 1, 0) + np.roll(np.eye(8), -1, 0)
+    np.save(tmp_path / "race/ring.npy", ring)
+    for checked in ("shrinking_sgd", "graph_nmf --set graph=race/ring.npy"):
+        assert run(f"blockprox check {checked}").endswith(" passed, 0 failed\n")
+    (tmp_path / "build/plugins/fatal.so").unlink()
+
+    text = EXPERIMENT.replace("[20, 16]", "[8, 6]").replace("iterations = 20", "iterations = 200")
+    (tmp_path / "race/sgd.toml").write_text(text + '[[solver]]\nplugin = "shrinking_sgd"')
+    run("blockprox run race/sgd.toml --out sgd")
+    stopped = result(tmp_path / "sgd/runs/shrinking_sgd/seed-0")
+    assert (stopped["status"], stopped["iterations"]) == ("stopped", 129)
+    assert stopped["figures"]["step_size"] == pytest.approx(0.5 * 0.97**128, rel=1e-4)
+    assert (tmp_path / "sgd/figures/logged-step_size.pdf").exists()
+    assert "the index (99, 0) is outside a 8x3 matrix" in run(
+        "! blockprox run race/sgd.toml --set solver.2.plugin=past_the_end 2>&1"
+    )
+
+    graph = (
+        text.replace('"multilayer"\ninner = [3]', '"graph_nmf"\ngraph = "ring.npy"')
+        + '[[solver]]\nplugin = "palm"'
+    )
+    (tmp_path / "race/graph.toml").write_text(graph)
+    for edges in (ring, 3 * ring):
+        np.save(tmp_path / "race/ring.npy", edges)
+        run("blockprox run race/graph.toml --out graph")
+        w, _ = factors(tmp_path / "graph/runs/palm/seed-0")
+        roughness = np.trace(w.T @ (np.diag(edges.sum(1)) - edges) @ w)
+        assert column(tmp_path / "graph/summary.csv", "roughness")[1] == pytest.approx(roughness)
+    np.save(tmp_path / "race/ring.npy", np.eye(3))
+    assert "a node for each" in run("! blockprox run race/graph.toml --dry-run 2>&1")
+    (tmp_path / "race/ring.npy").unlink()
+    assert re.search(r"graph.toml:\d+:\d+: .*ring.npy", run("! blockprox run race/graph.toml --dry-run 2>&1"))
 
 
 @pytest.fixture(scope="module")
