@@ -9,7 +9,6 @@ struct SparseSimplex : LinewiseProx<SparseSimplex<Real>, Real> {
     SimplexLines<Real> simplex;
     Budget budget;
     size_t count = 0;
-    size_t in_all = 0;
     std::vector<size_t> order;
     std::vector<Real> kept;
 
@@ -23,7 +22,6 @@ struct SparseSimplex : LinewiseProx<SparseSimplex<Real>, Real> {
         count = budget.count_for(order.size());
         if (count == 0) refuse("a line with no nonzero cannot have a sum of {}", simplex.total);
         kept.resize(count);
-        in_all = count * shape.along(this->lines);
     }
 
     void apply_to_line(std::span<Real> line, double /*step*/) {
@@ -41,7 +39,9 @@ struct SparseSimplex : LinewiseProx<SparseSimplex<Real>, Real> {
         return census(line).nonzeros > count ? infinity : simplex.value_of(line);
     }
 
-    ProxTraits traits() const { return {.nonnegative = true, .budget = in_all, .lines = this->lines}; }
+    // No budget is declared: a start would fill half of it, and ties would then pick the first entries for
+    // every seed.
+    ProxTraits traits() const { return {.nonnegative = true, .lines = this->lines}; }
 };
 
 extern "C" constexpr Plugin blockprox_plugin =
