@@ -81,9 +81,7 @@ def test_the_manuals_stochastic_solver_and_graph_model_in_a_debug_build(prefix, 
         (tmp_path / f"{name}.cpp").write_text(source)
         project += f"blockprox_add_plugin({name} {name}.cpp)\n"
     (tmp_path / "CMakeLists.txt").write_text(project)
-    run(
-        f"cmake -B build -G Ninja -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=Debug -DCMAKE_PREFIX_PATH={prefix}"
-    )
+    run("cmake -B build -G Ninja -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=Debug")
     assert "step takes its point by value" in run("! cmake --build build -- -k 0")
 
     (tmp_path / "race").mkdir()

@@ -44,7 +44,8 @@ def test_every_export_is_on_the_page():
 
 
 def test_every_public_member_of_the_main_types_is_on_the_page():
-    types = "Matrix View Tensor Data Random Problem Layout ProxTraits QuadraticForm Options Range AnyProx AnyBlockFunction"
+    types = "Matrix View Tensor Data Random Problem Layout ProxTraits"
+    types += " QuadraticForm Options Range AnyProx AnyBlockFunction"
     members = set().union(*map(public_members, types.split()))
     assert {"transposed", "homogeneous", "step_along"} <= members
     assert members - DOCUMENTED - {"Option", "Journal"} == set()

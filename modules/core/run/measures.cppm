@@ -59,6 +59,7 @@ private:
     Problem<Real>& twin() {
         if (twin_) return *twin_;
         std::vector<Choice> proxes;
+        proxes.reserve(problem_.size());
         for (size_t i = 0; i < problem_.size(); ++i) proxes.emplace_back(problem_.prox(i).settings);
         twin_.emplace(problem_.data(), problem_.catalog(), Choice(problem_.model_settings()), proxes)
             .begin_run(solution_.x, Random(0));
