@@ -91,6 +91,9 @@ struct Section {
     }
 };
 
+// Which series to show, given a score for each; the least is the best.
+std::vector<bool> best_few(const std::vector<double>& scores);
+
 // Two series of one section have the same J if this is the same.
 std::string problem_of(const Series& series);
 

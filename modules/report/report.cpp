@@ -29,17 +29,13 @@ bool shows_a_penalty(const RunTrace& trace) {
     return change > 1e-6 && std::isfinite(trace.rows.back().objective) && trace.rows.back().objective != 0;
 }
 
-std::vector<bool> best_few(const Section& section) {
-    std::vector<std::pair<double, size_t>> ranking;
+std::vector<double> final_scores(const Section& section) {
+    std::vector<double> scores;
     for (const Series& series : section.series) {
         const Spread final = series.spread(section.measure());
-        ranking.emplace_back(final.exists() ? final.median : infinity, ranking.size());
+        scores.push_back(final.exists() ? final.median : infinity);
     }
-    std::ranges::sort(ranking);
-    std::vector<bool> shown(ranking.size());
-    for (size_t place = 0; place < std::min(most_shown, ranking.size()); ++place)
-        shown[ranking[place].second] = true;
-    return shown;
+    return scores;
 }
 
 std::vector<Section> sections_of(const std::vector<Series>& all, const Value& plan) {
@@ -62,7 +58,7 @@ std::vector<Section> sections_of(const std::vector<Series>& all, const Value& pl
             section.has_error &=
                 series.spread("relative_error").exists() || !series.spread("objective").exists();
         }
-        section.shown = best_few(section);
+        section.shown = best_few(final_scores(section));
         section.figures = figures_of(section, std::clamp<size_t>(points_in_all / all.size(), 24, 300));
         section.tables = tables_of(section);
         Value options;
@@ -78,6 +74,16 @@ std::vector<Section> sections_of(const std::vector<Series>& all, const Value& pl
 }
 
 }  // namespace
+
+std::vector<bool> best_few(const std::vector<double>& scores) {
+    std::vector<size_t> ranking(scores.size());
+    std::iota(ranking.begin(), ranking.end(), 0);
+    std::ranges::stable_sort(ranking, {}, [&](size_t s) { return scores[s]; });
+    std::vector<bool> shown(scores.size());
+    for (size_t place = 0; place < std::min(most_shown, ranking.size()); ++place)
+        shown[ranking[place]] = true;
+    return shown;
+}
 
 std::vector<StoredRun> current_runs(const ResultStore& store) {
     std::vector<StoredRun> runs = store.all_runs();

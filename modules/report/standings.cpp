@@ -12,7 +12,6 @@ namespace {
 // Of the way from J after one iteration to the best J. A random start is too far away to measure from.
 constexpr double share_left = 1e-3;
 constexpr double tie = 1e-9;
-constexpr size_t most_compared = 16;
 
 double last_objective(const Trace& trace) {
     return trace.empty() || !std::isfinite(trace.back().objective) ? infinity : trace.back().objective;
@@ -150,23 +149,20 @@ std::optional<Section> Standings::overview(const Names& solver_labels) const {
                    .x_title = "Time over the fastest solver's, as a power of 2",
                    .y_title = "Share of problems solved",
                    .focus = {-0.02, 1.02}};
-    std::vector<std::pair<double, size_t>> ranking;
+    std::vector<double> scores;
     double last_x = 1;
     for (size_t s = 0; s < solver_labels.size(); ++s) {
         section.series.push_back({.solver_label = solver_labels[s]});
         section.styles.push_back(style_of(s));
         const Curve& curve = profile.curves.emplace_back(profile_of(solver_labels[s]));
         last_x = std::max(last_x, 1.05 * curve.x.back());
-        ranking.emplace_back(-curve.y.back().median, s);
+        scores.push_back(-curve.y.back().median);
     }
     for (Curve& curve : profile.curves) {
         curve.x.push_back(last_x);
         curve.y.push_back(Spread(curve.y.back()));
     }
-    std::ranges::sort(ranking);
-    section.shown.resize(ranking.size());
-    for (size_t place = 0; place < std::min(most_compared, ranking.size()); ++place)
-        section.shown[ranking[place].second] = true;
+    section.shown = best_few(scores);
     section.figures = {profile};
     section.tables = {wins_of(section)};
     return section;
