@@ -75,10 +75,11 @@ Outcome<Real> search_for(const Plan& plan, const Run& run, const Data<Real>& dat
             [&](const Solution<Real>& so_far) {
                 tell({RunEvent::Type::row, so_far.trace.back()});
                 for (const std::string& name : so_far.columns.names) {
+                    if (name == "passes") continue;
                     RunEvent event{.type = RunEvent::Type::column,
                                    .value = so_far.columns.at(name, so_far.trace.size() - 1)};
                     name.copy(event.name.data(), event.name.size() - 1);
-                    if (name != "passes") tell(event);
+                    tell(event);
                 }
                 if (checkpoints.is_due() && std::isfinite(so_far.trace.back().objective)) save(so_far);
             },
