@@ -184,6 +184,11 @@ void Tensor<Real>::drop_zeros() {
 }
 
 template <class Real>
+void Tensor<Real>::drop_nans() {
+    if (is_sparse()) compact(*this, [&](size_t k, size_t) { return !std::isnan(values[k]); });
+}
+
+template <class Real>
 void Tensor<Real>::take(size_t mode, std::span<const size_t> kept) {
     is_sparse() ? take_sparse(*this, mode, kept) : take_dense(*this, mode, kept);
 }

@@ -45,6 +45,7 @@ struct Tensor {
     // Puts the entries in row-major order and adds up those of one cell, as all other functions expect.
     void sort_entries();
     void drop_zeros();
+    void drop_nans();
     // Keeps these indices of a mode, in this order. One that is out of range gives zeros.
     void take(size_t mode, std::span<const size_t> kept);
 

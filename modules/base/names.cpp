@@ -27,6 +27,17 @@ std::string index_noun(size_t mode, size_t order, bool plural) {
                      : std::string(mode == 0 ? "row" : "column") + ending;
 }
 
+std::string describe_cell(std::span<const size_t> cell, std::span<const Names> names) {
+    Names indices;
+    for (size_t mode = 0; mode < cell.size(); ++mode) {
+        const bool is_named = mode < names.size() && !names[mode].empty();
+        indices.push_back(std::to_string(cell[mode] + 1) +
+                          (is_named ? " (\"" + excerpt(names[mode][cell[mode]]) + "\")" : ""));
+    }
+    if (cell.size() == 2) return fmt::format("row {}, column {}", indices[0], indices[1]);
+    return fmt::format("entry ({}), counting from 1,", join(indices, ", "));
+}
+
 size_t shared_names(const Names& found, const Names& wanted) {
     const auto positions = positions_by_name(found);
     return std::ranges::count_if(wanted, [&](const std::string& name) { return positions.contains(name); });

@@ -9,6 +9,9 @@ export namespace blockprox {
 // "row", "column", or "slice of mode 3".
 std::string index_noun(size_t mode, size_t order, bool plural = false);
 
+// Such as `row 3 ("CD4"), column 7`. A mode may lack names.
+std::string describe_cell(std::span<const size_t> cell, std::span<const Names> names);
+
 // How many of `wanted` are among `found`.
 size_t shared_names(const Names& found, const Names& wanted);
 

@@ -55,6 +55,10 @@ public:
         return slot->value;
     }
 
+    void forget() {
+        for (Slot& slot : slots_) slot.key.reset();
+    }
+
 private:
     struct Slot {
         std::optional<Key> key;

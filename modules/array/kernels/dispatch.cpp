@@ -21,6 +21,8 @@ namespace blockprox::kernels::HWY_NAMESPACE {
 
 #include "kernels/vectors.hpp"
 // The rest build on the file above.
+#include "kernels/cell_losses.hpp"
+#include "kernels/cell_tiles.hpp"
 #include "kernels/columns.hpp"
 #include "kernels/elementwise.hpp"
 #include "kernels/multiply.hpp"
@@ -50,6 +52,14 @@ constexpr Table<Real> kernel_table{
     .model_value = model_value,
     .fibres = fibres,
     .fibres_of_model = fibres_of_model,
+    .gather = gather,
+    .add_components = add_components,
+    .add_dots = add_dots,
+    .add_gram = add_gram,
+    .judge = judge,
+    .weigh = weigh,
+    .poisson_sums = poisson_sums,
+    .poisson_gain = poisson_gain,
     .multiply_adds = multiply_adds,
 };
 

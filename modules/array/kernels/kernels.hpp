@@ -114,6 +114,53 @@ constexpr size_t column_group = 4;
 template <class Real>
 constexpr size_t column_tile = 256 / sizeof(Real);
 
+// Some cells of one row or slice. With b the product of the other factors' rows at a cell, the model there is
+// b · u. A tile holds b with the components outermost, each padded with zeros to a whole vector of cells.
+template <class Real>
+struct CellRows {
+    const std::uint32_t* const* indices;
+    const Real* const* factors;
+    size_t modes, rank, first, count;
+};
+
+template <class Real>
+struct Tile {
+    const Real* data;
+    size_t stride, components, count;
+};
+
+// No instruction set has more entries in a vector.
+constexpr size_t most_lanes = 16;
+constexpr size_t gram_group = 4;
+
+enum class Loss { squared, kl, is, huber };
+
+// Null values are zeros, and null weights are ones.
+template <class Real>
+struct JudgedCells {
+    Loss loss;
+    Real epsilon, delta;
+    const Real *values, *weights, *model;
+    size_t count;
+};
+
+struct CellSums {
+    double loss, weighted_model, squares, model_squares, clipped_squares, flagged;
+};
+
+// A row under the Poisson loss. `counts` has the weights in it, and `model` is b · u + epsilon.
+template <class Real>
+struct PoissonRow {
+    CellRows<Real> cells;
+    const Real *u, *counts;
+    Real *model, *inverse;
+    Real epsilon;
+};
+
+struct PoissonSums {
+    double slope, curvature;
+};
+
 template <class Real>
 struct Table {
     Census (*census)(const Real* x, size_t size);
@@ -139,6 +186,16 @@ struct Table {
     double (*fibres)(const FibreTree<Real>& tree, size_t begin, size_t end, Real* out, Real* scratch);
     double (*fibres_of_model)(const FibreTree<Real>& tree, size_t begin, size_t end, Real* out,
                               Real* scratch);
+
+    void (*gather)(const CellRows<Real>& cells, size_t first_component, size_t components, Real* tile,
+                   size_t stride);
+    void (*add_components)(Tile<Real> tile, const Real* u, Real* model);
+    void (*add_dots)(Tile<Real> tile, const Real* coefficients, double* out);
+    void (*add_gram)(Tile<Real> tile, const Real* roots, double sign, Real* scratch, double* gram);
+    CellSums (*judge)(const JudgedCells<Real>& cells);
+    void (*weigh)(const JudgedCells<Real>& cells, Real* roots, Real* positive, Real* negative);
+    PoissonSums (*poisson_sums)(const PoissonRow<Real>& row, const Real* moved, Real change, const Real* b);
+    double (*poisson_gain)(const PoissonRow<Real>& row, const Real* b, Real present, Real candidate);
 
     // Does the given number of independent multiply-adds, to measure the machine's peak.
     Real (*multiply_adds)(size_t count);
