@@ -51,6 +51,8 @@ set_source_files_properties(array/kernels/dispatch.cpp PROPERTIES
     CXX_SCAN_FOR_MODULES OFF)
 
 blockprox_add_module(core IMPORTS blockprox::array)
+file(GLOB loss_sources CONFIGURE_DEPENDS core/losses/*.cpp)
+set_source_files_properties(${loss_sources} PROPERTIES INCLUDE_DIRECTORIES ${CMAKE_CURRENT_SOURCE_DIR}/array)
 blockprox_add_module(plugin IMPORTS blockprox::core USES Boost::filesystem ${CMAKE_DL_LIBS})
 blockprox_add_module(io
     IMPORTS blockprox::array

@@ -24,6 +24,8 @@ public:
           data_(sample_data<double>(shape, false, with_missing)),
           problem_(problem_on(data_)) {}
 
+    const Layout& layout() const { return problem_.layout(); }
+
     void gradients_match_differences() {
         for_points_and_blocks([&](AnyBlockFunction<double>& f, size_t i, const Matrix<double>& at) {
             Matrix<double> gradient;
@@ -212,10 +214,12 @@ private:
 Findings check_model(const Registry& plugins, const Choice& model) {
     Findings findings;
     for (const Shape& shape : shapes_for(plugins, model)) {
-        const Layout layout = plugins.make<AnyModel, double>(Kind::model, model)->layout(shape);
+        const bool accepts_missing =
+            plugins.make<AnyModel, double>(Kind::model, model)->layout(shape).accepts_missing;
         for (const bool with_missing : {false, true}) {
-            if (with_missing && !layout.accepts_missing) continue;
+            if (with_missing && !accepts_missing) continue;
             ModelChecks checks(plugins, model, shape, with_missing);
+            const Layout& layout = checks.layout();
             const std::string on =
                 fmt::format(" on {} data{}", format_shape(shape), with_missing ? " with missing cells" : "");
             attempt(findings, "gradients match finite differences" + on,

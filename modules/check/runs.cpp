@@ -82,6 +82,8 @@ Findings on_models(const Registry& plugins, const Choice& start, const Choice& s
     };
     const auto try_on = [&](const Plugin& plugin, const std::vector<Choice>& proxes) {
         for (const Choice& model : examples_of(plugin)) {
+            // A solver need not know of losses.
+            if (model.options["loss"].exists()) continue;
             for (const Choice& prox : proxes) {
                 const Trial trial{plugins, model,     shapes_for(plugins, model).back(), prox, start,
                                   solver,  iterations};

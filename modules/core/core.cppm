@@ -12,5 +12,8 @@ export import :registration;
 export import :steps;
 export import :components;
 export import :low_rank;
+export import :cells;
+export import :row_problems;
+export import :loss;
 export import :run;
 export import :measures;

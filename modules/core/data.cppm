@@ -48,11 +48,20 @@ struct Data {
         const std::span<const Real> entries = values.values;
         squared_norm = ranks->total(dot(entries, entries));
         stored_entries = ranks->total(static_cast<double>(entries.size()));
-        has_missing = ranks->total(static_cast<double>(missing.values.size())) > 0;
+        const double listed_missing = ranks->total(static_cast<double>(missing.values.size()));
+        observed_cells = only_listed ? stored_entries : cell_count(shape) - listed_missing;
+        has_missing = listed_missing > 0 || observed_cells < cell_count(shape);
+        has_weights = ranks->total(static_cast<double>(weights.size())) > 0;
         has_held_out = ranks->total(static_cast<double>(held_out.values.size())) > 0;
     }
 
     Slab slab() const { return {first_slice, shape[0]}; }
+
+    // Where a cell of this rank's slab stands in the whole array, in words.
+    std::string place_of(Shape cell) const {
+        cell[0] += first_slice;
+        return describe_cell(cell, names);
+    }
 
     // Of the whole array. The three tensors hold this rank's slab of it, from `first_slice` on.
     Shape shape;
@@ -74,6 +83,20 @@ struct Data {
     double stored_entries = 0;
     bool has_missing = false;
     bool has_held_out = false;
+    bool has_weights = false;
+    double observed_cells = 0;
+
+    // The cells that the sparse `values` does not list are missing, and `missing` is empty.
+    bool only_listed = false;
+    // None, or one for each of the stored values, or for each of the slab's indices in `weighted_mode`.
+    Buffer<Real> weights;
+    std::optional<size_t> weighted_mode;
+    // None, or one for each held-out cell.
+    Buffer<Real> held_out_weights;
+
+    // For messages: what to call the array, and the names of each mode, if it has any.
+    std::string name = "the data";
+    std::span<const Names> names;
 };
 
 }  // namespace blockprox

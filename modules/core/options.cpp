@@ -45,6 +45,14 @@ bool read(const Value& value, Range /*range*/, std::string& out) {
     return value.is(Type::text);
 }
 
+bool read(const Value& value, Range range, Value& out) {
+    double number = 0;
+    const bool is_auto = value.is(Type::text) && value.text() == "auto";
+    if (!is_auto && !read(value, range, number)) return false;
+    out = is_auto ? Value("auto") : Value(number);
+    return true;
+}
+
 template <class Number>
 bool read(const Value& value, Range range, std::vector<Number>& out) {
     out.clear();
@@ -107,6 +115,10 @@ std::string Range::to_string() const {
 
 void Options::add(std::string name, double& variable, Range range, std::string help) {
     options_.push_back(bind(std::move(name), variable, "a number", range, std::move(help)));
+}
+
+void Options::add(std::string name, Value& variable, Range range, std::string help) {
+    options_.push_back(bind(std::move(name), variable, "\"auto\" or a number", range, std::move(help)));
 }
 
 void Options::add(std::string name, float& variable, Range range, std::string help) {

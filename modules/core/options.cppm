@@ -53,6 +53,9 @@ public:
     void add(std::string name, std::string& variable, std::string help);
     void add(std::string name, OptionFile& variable, std::string help);
 
+    // A number, or "auto".
+    void add(std::string name, Value& variable, Range range, std::string help);
+
     // Any words: a list, or one text with commas between them.
     void add(std::string name, Names& variable, std::string help);
     // Any number of the choices.

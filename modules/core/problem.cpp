@@ -33,7 +33,10 @@ Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Cho
       smooth_values_(remembered_values),
       penalties_(size(), Cache<double>(remembered_values)),
       estimates_(size()) {
-    at_place(model.plugin.place(), [&] { check_fit(model); });
+    at_place(model.plugin.place(), [&] {
+        check_fit(model);
+        model_->adjust(layout_, data);
+    });
     if (proxes.size() != 1 && proxes.size() != size())
         refuse("the model has {}, but {} were given a prox", counted(size(), "block"), proxes.size());
     for (size_t i = 0; i < size(); ++i) {
@@ -41,7 +44,12 @@ Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Cho
         proxes_.push_back(catalog.make<AnyProx, Real>(Kind::prox, choice));
         traits_.push_back(
             at_place(choice.plugin.place(), [&] { return proxes_[i]->prepare(layout_.blocks[i]); }));
-        if (!traits_[i].fixed) free_blocks_.push_back(i);
+        if (traits_[i].fixed) continue;
+        free_blocks_.push_back(i);
+        if (layout_.has_rows && layout_.domain.low == 0 && !traits_[i].nonnegative)
+            refuse_at(choice.plugin.place(),
+                      "this loss needs nonnegative factors, and prox \"{}\" allows others",
+                      choice.plugin.text());
     }
 }
 
@@ -50,6 +58,11 @@ void Problem<Real>::check_fit(const Choice& model) const {
     const std::string& name = model.plugin.text();
     if (data_.has_missing && !layout_.accepts_missing)
         refuse("model \"{}\" cannot leave out missing or held-out cells", name);
+    if ((data_.has_weights || data_.only_listed) && !layout_.accepts_weights)
+        refuse("model \"{}\" {}; \"multilayer\" and \"cp\" can", name,
+               data_.has_weights
+                   ? "cannot weigh cells"
+                   : "needs a list of the missing cells, and cannot leave out all that are not listed");
     if (data_.ranks->count() > 1 && !layout_.accepts_slabs)
         refuse("model \"{}\" cannot spread its data over several ranks", name);
     if (layout_.needs_target && data_.target.empty())
@@ -92,10 +105,19 @@ void Problem<Real>::begin_run(const Point<Real>& start, Random random) {
         proxes_[i]->anchor(start[i]);
         penalties_[i] = Cache<double>(remembered_values);
     }
+    adapt_model({});
     estimates_.assign(size(), {});
     journal = {};
     random_ = random;
     iteration_ = 1;
+}
+
+template <class Real>
+void Problem<Real>::adapt_model(const Point<Real>& x) {
+    load();
+    if (!model_->adapt(x)) return;
+    function_ = nullptr;
+    smooth_values_.forget();
 }
 
 template <class Real>

@@ -116,6 +116,8 @@ public:
 
     void load();
     void begin_run(const Point<Real>& start, Random random);
+    // Lets the model set its automatic parameters from an iterate, or forget them if x is empty.
+    void adapt_model(const Point<Real>& x);
     void begin_iteration(size_t k) { iteration_ = k; }
     void allow_seconds(double seconds);
     double seconds_left() const { return seconds_allowed_ - clock_.seconds(); }

@@ -94,8 +94,10 @@ void Problem<Real>::backtracked_step(size_t i, AnyBlockFunction<Real>& f, double
         found = search(i, f, next, gamma, {.gradient = &gradient_}, from, from);
     }
     if (found == infinity) {
-        if (std::isfinite(f.value(from)) && std::isfinite(proxes_[i]->value(from))) give_up(i);
-        return step_along(i, step, 0, out, from);
+        if (!std::isfinite(f.value(from)) || !std::isfinite(proxes_[i]->value(from)))
+            return step_along(i, step, 0, out, from);
+        out = from;
+        return give_up(i);
     }
     if (dot(change_, change_) > 0) next = std::max<double>(found / 2, 1e8 * std::numeric_limits<Real>::min());
     out = trial_;

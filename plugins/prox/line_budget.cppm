@@ -35,7 +35,8 @@ public:
                 .scale_invariant = true,
                 .budget = total_,
                 .lines = axis,
-                .homogeneous = true};
+                .homogeneous = true,
+                .line_budget = count_};
     }
 
 private:

@@ -26,6 +26,14 @@ std::unique_ptr<Component> Catalog::configure(Kind kind, const Choice& choice, b
     std::unique_ptr<Component> component(single_precision ? plugin.make_float32() : plugin.make_float64());
     Options options;
     component->declare(options);
+    for (const char* key : {"loss", "ridge"})
+        if (kind == Kind::model && choice.options[key].exists() &&
+            std::ranges::count(options.names(), key) == 0)
+            refuse_at(choice.options[key].place(),
+                      "model \"{}\" has no option \"{}\", since its H is written into it; \"multilayer\" and "
+                      "\"cp\", "
+                      "which end in a sum of outer products, take any loss and a ridge",
+                      plugin.name, key);
     options.apply(choice.options, fmt::format("{} \"{}\"", name_of(kind), plugin.name));
     component->settings = Value::table({{"plugin", plugin.name}});
     component->settings.merge(options.resolved());

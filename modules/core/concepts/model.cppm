@@ -48,6 +48,13 @@ struct Layout {
     bool has_trace_columns = false;
     bool has_batches = false;
     bool has_split = false;
+    // Block functions offer update_rows; and each of its passes, not only the first, visits the cells.
+    bool has_rows = false;
+    bool rows_cost_a_visit = false;
+    // H includes a ridge, so it is least when each component has the same norm in all of its blocks.
+    bool has_ridge = false;
+    // It can weigh cells, and leave out those that sparse data does not list.
+    bool accepts_weights = false;
 
     bool has_relative_error() const { return reconstructs || has_squared_error; }
     size_t width(const Bond& bond) const { return blocks[bond.ends[0].block].along(bond.ends[0].axis); }
@@ -60,6 +67,30 @@ struct QuadraticForm {
     const Matrix<Real>* right = nullptr;
     View<Real> linear;
 };
+
+namespace losses {
+
+// Lowers H + l1 ‖x‖₁ between bounds, over one entry of a block after another. The worth of an entry is how
+// far that sum would rise if it were zero. The views and matrices have the block's shape.
+template <class Real>
+struct RowPass {
+    size_t passes = 1;
+    double lower = -infinity;
+    double upper = infinity;
+    double l1 = 0;
+    // If there are any, an entry is zero unless it is worth more than its price.
+    View<Real> prices;
+    // Gets the worth of each entry's last update, whether or not that paid the price.
+    Matrix<Real>* worths = nullptr;
+    // Zeros stay zero.
+    bool on_support = false;
+    // Takes only steps that are proved not to raise the sum.
+    bool safe = false;
+    // H will be asked for next, and is cheaper now.
+    bool measures = false;
+};
+
+}  // namespace losses
 
 // H as a function of one block, with the others held where they are. docs/reference.md has the optional
 // members.
@@ -133,6 +164,9 @@ public:
         move_signs(positive, negative);
     }
 
+    // Returns false, and leaves x as it is, if H does not fall apart into a problem for each of its rows.
+    virtual bool update_rows(Matrix<Real>& /*x*/, const losses::RowPass<Real>& /*pass*/) { return false; }
+
     // Leaves the difference as it is, and both nonnegative.
     static void move_signs(Matrix<Real>& positive, Matrix<Real>& negative) {
         const std::span<Real> plus = positive.values();
@@ -155,6 +189,8 @@ public:
     virtual Value metrics(const Point<Real>& x) = 0;
     virtual double squared_error(const Point<Real>& /*x*/) { return not_a_number; }
     virtual Value trace_columns(const Point<Real>& /*x*/) { return Value::table(); }
+    virtual void adjust(Layout& /*layout*/, const Data<Real>& /*data*/) {}
+    virtual bool adapt(const Point<Real>& /*x*/) { return false; }
 };
 
 }  // namespace blockprox

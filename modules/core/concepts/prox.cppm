@@ -43,6 +43,8 @@ struct ProxTraits {
     std::optional<Axis> lines;
     // F(t x) = t F(x) for t > 0, as for a norm or a cone.
     bool homogeneous = false;
+    // F only limits each of its lines to this many nonzeros, and their sign if it is nonnegative.
+    size_t line_budget = no_budget;
 };
 
 // The h of a Bregman distance: ½‖x‖², Σ x log x - x, -Σ log x, and ¼‖x‖⁴ + ½‖x‖².

@@ -174,6 +174,12 @@ struct BlockFunctionAdapter final : AnyBlockFunction<Real> {
         }
     }
 
+    bool update_rows([[maybe_unused]] Matrix<Real>& x,
+                     [[maybe_unused]] const losses::RowPass<Real>& pass) override {
+        if constexpr (requires { function.update_rows(x, pass); }) return function.update_rows(x, pass);
+        return false;
+    }
+
     static void begin_evaluation(const Matrix<Real>& x, Matrix<Real>& out, double share) {
         if (&x == &out)
             throw std::invalid_argument(
@@ -222,6 +228,19 @@ struct ModelAdapter final : Adapter<T, AnyModel<Real>> {
     }
 
     void check([[maybe_unused]] const Data<Real>& data) override { CALL_IF_PRESENT(check, data); }
+    void adjust([[maybe_unused]] Layout& layout, [[maybe_unused]] const Data<Real>& data) override {
+        if constexpr (requires { this->object.adjust_layout(layout, data); })
+            this->object.adjust_layout(layout, data);
+    }
+
+    bool adapt([[maybe_unused]] const Point<Real>& x) override {
+        if constexpr (requires {
+                          { this->object.adapt_to(x) } -> std::same_as<bool>;
+                      })
+            return this->object.adapt_to(x);
+        return false;
+    }
+
     void load(const Data<Real>& data) override { this->object.load(data); }
 
     AnyBlockFunction<Real>& block(const Point<Real>& x, size_t i) override {

@@ -6,11 +6,6 @@ namespace {
 // A sweep from an extrapolated point and one from the iterate meet four versions of each factor.
 constexpr size_t versions_in_use = 4;
 
-// Below this share of the terms that it is the difference of, the short formula for H has lost too many
-// digits.
-template <class Real>
-constexpr double cancellation_limit = std::is_same_v<Real, float> ? 1e-4 : 1e-7;
-
 template <class Real>
 Key key_without(Factors<Real> factors, size_t mode) {
     Key key;
@@ -33,7 +28,6 @@ LowRankLoss<Real>::LowRankLoss(const Data<Real>& data)
       grams_(data.shape.size(), Cache<Matrix<Real>>(versions_in_use)),
       observed_products_(data.shape.size()) {
     if (data.has_missing) missing_.emplace(data.missing, data.slab());
-    can_visit_every_cell_ = cell_count(data.shape) <= std::max(1e8, 100 * data.stored_entries);
 }
 
 template <class Real>
@@ -108,7 +102,7 @@ double LowRankLoss<Real>::value(Factors<Real> factors, size_t mode) {
     const double squares = data_.squared_norm - 2 * agreement + model_squares - unobserved;
     const bool cancelled = squares < cancellation_limit<Real> * std::max(data_.squared_norm, model_squares);
     if (!cancelled) return squares / 2;
-    if (!can_visit_every_cell_) return std::max(squares, 0.0) / 2;
+    if (!can_visit_every_cell(data_)) return std::max(squares, 0.0) / 2;
     return data_.ranks->total(observed_.squared_residual(factors, data_.missing)) / 2;
 }
 

@@ -4,6 +4,20 @@ import blockprox.array;
 import :options;
 import :data;
 
+namespace blockprox {
+
+// Below this share of the terms that it is the difference of, the short formula for H has lost too many
+// digits.
+template <class Real>
+constexpr double cancellation_limit = std::is_same_v<Real, float> ? 1e-4 : 1e-7;
+
+template <class Real>
+bool can_visit_every_cell(const Data<Real>& data) {
+    return cell_count(data.shape) <= std::max(1e8, 100 * data.stored_entries);
+}
+
+}  // namespace blockprox
+
 export namespace blockprox {
 
 void declare_lipschitz(Options& options, Norm& norm);
@@ -49,7 +63,6 @@ private:
     const Data<Real>& data_;
     Mttkrp<Real> observed_;
     std::optional<Mttkrp<Real>> missing_;
-    bool can_visit_every_cell_;
     std::vector<Cache<Matrix<Real>>> grams_;
     Cache<Matrix<Real>> others_gram_;
     std::vector<Cache<Matrix<Real>>> observed_products_;

@@ -49,6 +49,7 @@ public:
         };
         for (auto& [name, value] : problem_.journal.row) log(name, std::exchange(value, not_a_number));
         if (!std::isfinite(solution_.trace.back().objective)) return;
+        if (measures_stationarity_ || problem_.layout().has_trace_columns) twin().adapt_model(solution_.x);
         if (measures_stationarity_) columns.set("stationarity", row, twin().stationarity(solution_.x));
         if (!problem_.layout().has_trace_columns) return;
         const Value logged = twin().trace_columns(solution_.x);

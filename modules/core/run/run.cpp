@@ -129,6 +129,7 @@ void run_loop(Problem<Real>& problem, AnySolver<Real>& solver, const Stop& stop,
         const Stopwatch clock;
         const double momentum = advance();
         check_shapes(problem, x);
+        problem.adapt_model(x);
         const double objective = problem.objective(x);
         // Waiting for the slowest rank is part of the iteration.
         problem.data().ranks->total(0);
@@ -186,6 +187,7 @@ Solution<Real> solve(Problem<Real>& problem, const Choice& start, const Choice& 
         Random random(seed, start_stream);
         solution.x = problem.zeros();
         problem.allow_seconds(stop.seconds.value_or(infinity));
+        problem.adapt_model({});
         starter->fill(problem, solution.x, random);
         run_loop(problem, *stepper, stop, seed, solution, clock.seconds(), work, observer);
     });

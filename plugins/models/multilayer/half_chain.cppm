@@ -68,6 +68,7 @@ public:
         return form;
     }
 
+    bool is_one_layer() const { return layers_.size() == 1; }
     // Whether F is the model's own block, so that a gradient needs no pulling back.
     bool is_plain() const { return layers_.size() == 1 && !transposed_; }
 

@@ -3,32 +3,37 @@ import multilayer.half_chain;
 
 using namespace blockprox;
 
-// H = ½‖A - X₁ ⋯ X_N‖². The chain is split at its narrowest width, A ≈ W V, and everything is taken through W
-// and V, so that no product is as large as the data.
+// H = ½‖A - X₁ ⋯ X_N‖², or another loss. The chain is split at its narrowest width, A ≈ W V, and everything
+// is taken through W and V, so that no product is as large as the data.
 template <class Real>
 struct Multilayer {
     std::vector<size_t> inner;
     Norm norm = Norm::frobenius;
+    losses::Settings settings;
 
     size_t left_layers = 0;
     bool has_missing = false;
     std::vector<HalfChain<Real>> halves;
-    std::optional<LowRankLoss<Real>> loss;
+    std::optional<losses::Loss<Real>> loss;
     std::array<const Matrix<Real>*, 2> factors{};
-    Matrix<Real> factor_gradient;
+    Matrix<Real> factor_gradient, negative_part;
 
     void declare(Options& options) {
         options.add("inner", inner, at_least(1), "The widths between the layers; one width makes plain NMF");
         options.required();
         declare_lipschitz(options, norm);
+        settings.declare(options);
     }
 
     Layout layout(const Shape& data) const {
         if (data.size() != 2)
             refuse("multilayer needs a matrix, and the data is {}; for a tensor, use model \"cp\"",
                    format_shape(data));
-        Layout layout{
-            .reconstructs = true, .quadratic = true, .accepts_missing = true, .accepts_slabs = true};
+        Layout layout{.reconstructs = true,
+                      .quadratic = true,
+                      .accepts_missing = true,
+                      .accepts_slabs = true,
+                      .accepts_weights = true};
         for (size_t i = 0; i <= inner.size(); ++i) {
             layout.blocks.push_back(
                 {i == 0 ? data[0] : inner[i - 1], i == inner.size() ? data[1] : inner[i]});
@@ -37,12 +42,14 @@ struct Multilayer {
         return layout;
     }
 
+    void adjust_layout(Layout& layout, const Data<Real>& data) const { settings.adjust_layout(layout, data); }
+
     void load(const Data<Real>& data) {
         left_layers = 1 + (std::ranges::min_element(inner) - inner.begin());
         halves.emplace_back(left_layers, false, norm);
         halves.emplace_back(inner.size() + 1 - left_layers, true, norm);
         has_missing = data.has_missing;
-        loss.emplace(data);
+        loss.emplace(data, settings);
     }
 
     struct Function {
@@ -72,7 +79,22 @@ struct Multilayer {
         }
 
         double value(const Matrix<Real>& x) { return model.loss->value(with(x), side); }
-        double lipschitz() { return half().lipschitz(depth, model.loss->others_gram(other_half(), side)); }
+        double lipschitz() {
+            if (!model.loss->is_quadratic()) return infinity;
+            return half().lipschitz(depth, model.loss->others_gram(other_half(), side));
+        }
+
+        void split_gradient(const Matrix<Real>& x, Matrix<Real>& positive, Matrix<Real>& negative) {
+            model.loss->split_gradient(model.factor_gradient, model.negative_part, with(x), side);
+            half().pull_back(positive, depth, model.factor_gradient);
+            half().pull_back(negative, depth, model.negative_part);
+        }
+
+        bool update_rows(Matrix<Real>& x, const losses::RowPass<Real>& pass) {
+            return half().is_one_layer() &&
+                   model.loss->update_rows(x, side == 0 ? Axis::columns : Axis::rows, other_half(), side,
+                                           pass, [&] { return with(x); });
+        }
 
         size_t term_count() const { return model.loss->term_count(side); }
         void batch_gradient(const Matrix<Real>& x, std::span<const size_t> terms, Matrix<Real>& out) {
@@ -80,7 +102,8 @@ struct Multilayer {
             half().pull_back(out, depth, model.factor_gradient);
         }
 
-        QuadraticForm<Real> quadratic(const Matrix<Real>& x) {
+        std::optional<QuadraticForm<Real>> quadratic(const Matrix<Real>& x) {
+            if (!model.loss->is_quadratic()) return std::nullopt;
             const Factors<Real> both = model.has_missing ? with(x) : other_half();
             return half().quadratic(depth, model.loss->others_gram(both, side),
                                     model.loss->data_product(both, side));
@@ -99,9 +122,16 @@ struct Multilayer {
         return function_of(i);
     }
 
-    Value metrics(const Point<Real>& x) { return loss->metrics(block(x, 0).with(x[0])); }
+    Factors<Real> factors_of(const Point<Real>& x) {
+        return x.empty() ? Factors<Real>() : block(x, 0).with(x[0]);
+    }
+    double squared_error(const Point<Real>& x) { return loss->squared_error(factors_of(x)); }
+    bool adapt_to(const Point<Real>& x) { return loss->adapts() && loss->adapt_to(factors_of(x)); }
+    Value metrics(const Point<Real>& x) { return loss->metrics(factors_of(x)); }
 };
 
 extern "C" constexpr Plugin blockprox_plugin =
     model_plugin<Multilayer>("multilayer", "A matrix, dense or sparse, as a product of two or more layers")
-        .with_examples("inner = [3]\ninner = [5, 3, 4]\ninner = [4, 3], lipschitz = 'spectral'");
+        .with_examples(
+            "inner = [3]\ninner = [5, 3, 4]\ninner = [4, 3], lipschitz = 'spectral'\n"
+            "inner = [3], loss = 'kl'\ninner = [4, 3], loss = 'huber', huber_delta = 0.3, ridge = 0.1");

@@ -1,0 +1,227 @@
+module blockprox.core;
+
+namespace blockprox::losses {
+namespace {
+
+template <class Real>
+size_t cells_after(const Tensor<Real>& tensor, size_t mode) {
+    return static_cast<size_t>(cell_count(std::span(tensor.shape).subspan(mode + 1)));
+}
+
+// Of entry k of the data, or of another tensor of its shape if the weights are a mode's.
+template <class Real>
+Real weight_of(const Data<Real>& data, const Tensor<Real>& tensor, size_t k) {
+    if (data.weights.empty()) return 1;
+    if (!data.weighted_mode) return data.weights[k];
+    const size_t mode = *data.weighted_mode;
+    return data.weights[tensor.is_sparse() ? tensor.indices[mode][k]
+                                           : k / cells_after(tensor, mode) % tensor.shape[mode]];
+}
+
+std::vector<const Index*> data_of(const std::vector<Buffer<Index>>& indices) {
+    std::vector<const Index*> pointers(indices.size());
+    for (size_t mode = 0; mode < indices.size(); ++mode) pointers[mode] = indices[mode].data();
+    return pointers;
+}
+
+}  // namespace
+
+template <class Real>
+ListedCells<Real>::ListedCells(const Data<Real>& data, Tensor<Real> entries, Buffer<Real> weights,
+                               bool has_values)
+    : entries_(std::move(entries)),
+      weights_(std::move(weights)),
+      has_values_(has_values),
+      by_mode_(entries_.order()) {
+    if (!data.weighted_mode) return;
+    weights_.resize(entries_.values.size());
+    for (size_t k = 0; k < weights_.size(); ++k) weights_[k] = weight_of(data, entries_, k);
+}
+
+template <class Real>
+ListedCells<Real> ListedCells<Real>::nonzeros_of(const Data<Real>& data) {
+    return {data, data.values.is_sparse() ? data.values.borrowed() : data.values.to_sparse(), {}, true};
+}
+
+template <class Real>
+ListedCells<Real> ListedCells<Real>::missing_from(const Data<Real>& data) {
+    return {data, data.missing.borrowed(), {}, false};
+}
+
+template <class Real>
+ListedCells<Real> ListedCells<Real>::observed_in(const Data<Real>& data) {
+    const Tensor<Real>& values = data.values;
+    const bool by_cell = !data.weights.empty() && !data.weighted_mode;
+    if (data.only_listed)
+        return {data, values.borrowed(), by_cell ? Buffer<Real>::borrowing(data.weights) : Buffer<Real>(),
+                true};
+
+    Tensor<Real> observed = Tensor<Real>::sparse(values.shape);
+    Buffer<Real> weights;
+    const Tensor<Real> grid{values.shape};
+    Shape cell(values.order());
+    // Whether the next entry of a sparse tensor is at this offset.
+    const auto takes = [](const Tensor<Real>& listed, size_t& next, size_t offset) {
+        return next < listed.values.size() && listed.offset_of(next) == offset && ++next > 0;
+    };
+    const auto cells = static_cast<size_t>(cell_count(values.shape));
+    for (size_t offset = 0, missing = 0, stored = 0; offset < cells; ++offset) {
+        const Real value = !values.is_sparse()             ? values.values[offset]
+                           : takes(values, stored, offset) ? values.values[stored - 1]
+                                                           : 0;
+        if (takes(data.missing, missing, offset)) continue;
+        grid.locate(offset, cell);
+        observed.add(cell, value);
+        if (by_cell) weights.push_back(data.weights[offset]);
+    }
+    return {data, std::move(observed), std::move(weights), true};
+}
+
+template <class Real>
+void ListedCells<Real>::prepare(size_t mode) {
+    Sorted& sorted = by_mode_[mode];
+    if (!sorted.begins.empty()) return;
+    const Buffer<Index>& rows = entries_.indices[mode];
+    Buffer<Index> begins(entries_.shape[mode] + 1);
+    std::ranges::fill(begins, 0);
+    for (const Index row : rows) ++begins[size_t{row} + 1];
+    std::partial_sum(begins.begin(), begins.end(), begins.begin());
+
+    // The entries are in the order of the first mode already.
+    std::vector<std::function<void()>> sorts;
+    const auto arrange = [&]<class T>(const Buffer<T>& items, Buffer<T>& out) {
+        out = mode == 0 ? Buffer<T>::borrowing(items) : Buffer<T>(items.size());
+        if (mode == 0) return;
+        sorts.emplace_back([&items, &rows, &out, next = begins]() mutable {
+            for (size_t k = 0; k < items.size(); ++k) out[next[rows[k]]++] = items[k];
+        });
+    };
+    sorted.indices.resize(entries_.order() - 1);
+    for (size_t other = 0; other < sorted.indices.size(); ++other)
+        arrange(entries_.indices[other < mode ? other : other + 1], sorted.indices[other]);
+    if (has_values_) arrange(entries_.values, sorted.values);
+    arrange(weights_, sorted.weights);
+    parallel_for(sorts.size(), [&](size_t k) { sorts[k](); });
+    sorted.index_data = data_of(sorted.indices);
+    sorted.begins = std::move(begins);
+}
+
+template <class Real>
+RowCells<Real> ListedCells<Real>::row(size_t mode, size_t i) const {
+    const Sorted& sorted = by_mode_[mode];
+    const size_t first = sorted.begins[i];
+    return {sorted.index_data.data(), first, sorted.begins[i + 1] - first,
+            has_values_ ? sorted.values.data() + first : nullptr,
+            weights_.empty() ? nullptr : sorted.weights.data() + first};
+}
+
+template <class Real>
+EveryCell<Real>::EveryCell(const Data<Real>& data) : data_(data), grids_(data.shape.size()) {
+    if (data.values.is_sparse()) nonzeros_ = ListedCells<Real>::nonzeros_of(data);
+    if (data.has_missing) missing_ = ListedCells<Real>::missing_from(data);
+}
+
+template <class Real>
+void EveryCell<Real>::prepare(size_t mode) {
+    Grid& grid = grids_[mode];
+    if (!grid.indices.empty()) return;
+    if (nonzeros_) nonzeros_->prepare(mode);
+    if (missing_) missing_->prepare(mode);
+    Tensor<Real> slice{data_.values.shape};
+    slice.shape.erase(slice.shape.begin() + mode);
+    require_memory(cell_count(slice.shape) * static_cast<double>(slice.order() * sizeof(Index)),
+                   "visiting every cell of a slice");
+    for (size_t other = 0; other < slice.order(); ++other) {
+        Buffer<Index>& index = grid.indices.emplace_back(static_cast<size_t>(cell_count(slice.shape)));
+        const size_t run = cells_after(slice, other);
+        for (size_t p = 0; p < index.size(); ++p) index[p] = static_cast<Index>(p / run % slice.shape[other]);
+    }
+    grid.index_data = data_of(grid.indices);
+}
+
+template <class Real>
+RowCells<Real> EveryCell<Real>::grid(size_t mode) const {
+    return {.indices = grids_[mode].index_data.data(), .count = grids_[mode].indices[0].size()};
+}
+
+template <class Real>
+void EveryCell<Real>::copy_slice(const Buffer<Real>& dense, size_t mode, size_t i, Real* out) const {
+    const size_t run = cells_after(data_.values, mode);
+    const size_t stride = run * data_.values.shape[mode];
+    for (size_t begin = i * run; run == 1 && begin < dense.size(); begin += stride) *out++ = dense[begin];
+    for (size_t begin = i * run; run > 1 && begin < dense.size(); begin += stride)
+        out = std::copy_n(&dense[begin], run, out);
+}
+
+template <class Real>
+void EveryCell<Real>::scatter(const ListedCells<Real>& listed, size_t mode, size_t i, Real* out) const {
+    const RowCells<Real> cells = listed.row(mode, i);
+    const Shape& shape = data_.values.shape;
+    for (size_t p = 0; p < cells.count; ++p) {
+        size_t offset = 0;
+        for (size_t other = 0; other + 1 < shape.size(); ++other)
+            offset = offset * shape[other < mode ? other : other + 1] + cells.indices[other][cells.first + p];
+        out[offset] = cells.values ? cells.values[p] : 0;
+    }
+}
+
+template <class Real>
+RowCells<Real> EveryCell<Real>::row(size_t mode, size_t i, Real* scratch) const {
+    RowCells<Real> cells = grid(mode);
+    cells.values = scratch;
+    if (nonzeros_) {
+        std::fill_n(scratch, cells.count, Real{0});
+        scatter(*nonzeros_, mode, i, scratch);
+    } else if (mode == 0) {
+        cells.values = data_.values.values.data() + i * cells.count;
+    } else {
+        copy_slice(data_.values.values, mode, i, scratch);
+    }
+    if (data_.weights.empty() && !missing_) return cells;
+
+    Real* const weights = scratch + cells.count;
+    if (const std::optional<size_t> weighted = data_.weighted_mode; weighted && weighted != mode) {
+        const Index* index = cells.indices[*weighted < mode ? *weighted : *weighted - 1];
+        for (size_t p = 0; p < cells.count; ++p) weights[p] = data_.weights[index[p]];
+    } else if (weighted || data_.weights.empty()) {
+        std::fill_n(weights, cells.count, weighted ? data_.weights[i] : 1);
+    } else {
+        copy_slice(data_.weights, mode, i, weights);
+    }
+    if (missing_) scatter(*missing_, mode, i, weights);
+    cells.weights = weights;
+    return cells;
+}
+
+template <class Real>
+Moments Moments::of(const Data<Real>& data) {
+    const Tensor<Real>& values = data.values;
+    std::array<double, 4> sums{};
+    auto& [weight, sum, squares, nonzeros] = sums;
+    for (size_t k = 0; k < values.values.size(); ++k) {
+        const double w = weight_of(data, values, k);
+        const double a = values.values[k];
+        weight += w;
+        sum += w * a;
+        squares += w * a * a;
+        nonzeros += a != 0 && w > 0 ? 1 : 0;
+    }
+    if (values.is_sparse() && !data.only_listed)
+        weight = cell_count(values.shape) *
+                 (data.weights.empty()
+                      ? 1
+                      : census<Real>(data.weights).magnitude / static_cast<double>(data.weights.size()));
+    for (size_t k = 0; k < data.missing.values.size(); ++k)
+        weight -= weight_of(data, data.missing, data.weighted_mode ? k : data.missing.offset_of(k));
+    data.ranks->add_up(sums);
+    return {weight, sum, squares, nonzeros};
+}
+
+template class ListedCells<float>;
+template class ListedCells<double>;
+template class EveryCell<float>;
+template class EveryCell<double>;
+template Moments Moments::of(const Data<float>&);
+template Moments Moments::of(const Data<double>&);
+
+}  // namespace blockprox::losses

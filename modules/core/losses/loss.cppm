@@ -1,0 +1,118 @@
+export module blockprox.core:loss;
+
+import blockprox.array;
+import :options;
+import :data;
+import :model;
+import :low_rank;
+import :cells;
+import :row_problems;
+
+export namespace blockprox::losses {
+
+const Names& kind_names();
+void declare_kind(Options& options, Kind& kind);
+void declare_huber_delta(Options& options, Value& delta);
+
+struct Settings {
+    Kind kind = Kind::squared;
+    // Each is a number or "auto".
+    Value ridge = 0.0;
+    Value huber_delta = "auto";
+
+    void declare(Options& options);
+    // Refuses data that the loss cannot judge, and says in the layout what a Loss will offer on it.
+    template <class Real>
+    void adjust_layout(Layout& layout, const Data<Real>& data) const;
+};
+
+// Σ w ℓ(A, [[F₁ ... F_N]]) + (ridge / 2) Σ ‖F_i‖² over the observed cells, for any model that ends in such a
+// sum of outer products. Plain squares go to a LowRankLoss, and all else to the problems of the rows.
+template <class Real>
+class Loss {
+public:
+    Loss(const Data<Real>& data, const Settings& settings);
+    Loss(const Loss&) = delete;
+    Loss& operator=(const Loss&) = delete;
+    ~Loss() = default;
+
+    double value(Factors<Real> factors, size_t mode);
+    void gradient(Matrix<Real>& out, Factors<Real> factors, size_t mode);
+    void split_gradient(Matrix<Real>& positive, Matrix<Real>& negative, Factors<Real> factors, size_t mode);
+    // Over the observed cells, without the weights.
+    double squared_error(Factors<Real> factors);
+
+    // Only plain squares have these. G includes the ridge.
+    bool is_quadratic() const { return is_quadratic_; }
+    const Matrix<Real>& others_gram(Factors<Real> factors, size_t mode);
+    const Matrix<Real>& data_product(Factors<Real> factors, size_t mode) {
+        return squares().data_product(factors, mode);
+    }
+    size_t term_count(size_t mode) { return squares().term_count(mode); }
+    void batch_gradient(Matrix<Real>& out, Factors<Real> factors, size_t mode, std::span<const size_t> terms);
+
+    // x is the factor of that mode, or its transpose if its components are its rows. factors_now() gives the
+    // factors with x as it then is.
+    bool update_rows(Matrix<Real>& x, Axis components, Factors<Real> others, size_t mode,
+                     const RowPass<Real>& pass, const auto& factors_now) {
+        if (!rows_) return false;
+        const Sums sums = rows_->update(x, components, others, mode, pass);
+        if (pass.measures) remember(factors_now(), sums);
+        return true;
+    }
+
+    // Lowers what is "auto" to suit an iterate, which cannot raise the value; with no factors, forgets it.
+    // Returns whether anything changed.
+    bool adapts() const { return adapts_ridge_ || adapts_delta_; }
+    bool adapt_to(Factors<Real> factors);
+
+    // The loss as its users state it, on the observed and on the held-out cells.
+    Value metrics(Factors<Real> factors);
+
+private:
+    LowRankLoss<Real>& squares();
+    Key key_of(Factors<Real> factors) const;
+    const Sums& sums_at(Factors<Real> factors, size_t mode);
+    void remember(Factors<Real> factors, Sums sums);
+    void mend_cancelled(Sums& sums, Factors<Real> factors);
+    double misfit(Factors<Real> factors, size_t mode);
+    bool adapt_delta(Factors<Real> factors);
+    bool adapt_ridge(Factors<Real> factors);
+    Value holdout_metrics(Factors<Real> factors);
+    double misfit_of_constant(RowProblems<Real>& rows) const;
+
+    const Data<Real>& data_;
+    Rule rule_;
+    Moments moments_;
+    bool is_quadratic_;
+    bool adapts_ridge_;
+    bool adapts_delta_;
+    bool has_adapted_ = false;
+    std::optional<LowRankLoss<Real>> squares_;
+    std::optional<RowProblems<Real>> rows_, every_cell_;
+    Cache<Sums> sums_{4};
+    Cache<Matrix<Real>> ridged_gram_;
+    Matrix<Real> scratch_, gram_;
+};
+
+}  // namespace blockprox::losses
+
+namespace blockprox::losses {
+
+template <class Real>
+bool has_quadratic_form(const Settings& settings, const Data<Real>& data) {
+    return settings.kind == Kind::squared && !data.has_weights && !data.only_listed;
+}
+
+inline bool is_auto(const Value& amount) { return !amount.is_number(); }
+inline bool has_ridge(const Settings& settings) {
+    return is_auto(settings.ridge) || settings.ridge.number() > 0;
+}
+
+// Without a ridge, missing cells take the model's values, so that such runs keep their traces.
+template <class Real>
+bool has_row_problems(const Settings& settings, const Data<Real>& data) {
+    return !has_quadratic_form(settings, data) || (data.has_missing && has_ridge(settings));
+}
+
+}  // namespace blockprox::losses
