@@ -50,6 +50,8 @@ struct ScaledUniform {
     // ⟨A, Â⟩ / ‖Â‖², from the slope of H(t X₁) at two values of t. The second is of about the right size
     // already, so that the slopes do not cancel whatever the data's unit.
     static double best_scale(Problem<Real>& problem, const Point<Real>& x) {
+        if (!problem.layout().has_lipschitz && problem.layout().has_split)
+            return multiplicative_scale(problem, x);
         auto& f = problem.block(x, 0);
         Matrix<Real> trial(x[0].rows(), x[0].cols());
         Matrix<Real> gradient;
@@ -63,6 +65,17 @@ struct ScaledUniform {
         f.gradient(trial, gradient);
         const double squared_model = (dot(gradient, x[0]) + agreement) / t;
         return squared_model > 0 ? agreement / squared_model : t;
+    }
+
+    // A multiplicative update of the scale alone, which is exact for kl, is and weighted squares. Counts that
+    // the point leaves unexplained do not enter it.
+    static double multiplicative_scale(Problem<Real>& problem, const Point<Real>& x) {
+        Matrix<Real> positive, negative;
+        problem.block(x, 0).split_gradient(x[0], positive, negative);
+        const double t = dot(negative, x[0]) / dot(positive, x[0]);
+        return t > 0 && std::isfinite(t)
+                   ? t
+                   : std::sqrt(problem.data().squared_norm / problem.data().observed_cells);
     }
 };
 

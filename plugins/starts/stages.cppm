@@ -35,7 +35,10 @@ struct Stages {
         for (const size_t budget : budgets)
             proxes.push_back(budget == no_budget ? Choice("nonnegative")
                                                  : Choice("nonnegative_l0", {{"count", budget}}));
-        const Choice model("multilayer", {{"inner", Value::list_of(inner)}});
+        Choice model("multilayer", {{"inner", Value::list_of(inner)}});
+        if (&data == &outer.data())
+            for (const char* key : {"loss", "ridge", "huber_delta"})
+                model.options.at(key) = outer.model_settings()[key];
         const std::uint64_t seed = random.bits();
         if (data.squared_norm == 0) {
             Point<Real> zeros;

@@ -23,6 +23,11 @@ TEST_CASE("every solver runs on every model with every prox, or the pair is refu
                                                       : name == "symmetric"            ? Shape{9, 9}
                                                                                        : Shape{13, 9});
         for (const Choice& prox : every(Kind::prox)) {
+            if (const std::string reason = refusal([&] { Problem<double>(data, plugins(), model, {prox}); });
+                !reason.empty()) {
+                CHECK(reason.find("needs nonnegative factors") != std::string::npos);
+                continue;
+            }
             Problem<double> problem(data, plugins(), model, {prox});
             for (const Choice& solver : every(Kind::solver)) {
                 if (const std::string reason = refusal([&] { make_solver(problem, solver); });

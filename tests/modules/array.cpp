@@ -9,16 +9,6 @@ namespace {
 template <class Real>
 constexpr double tolerance = std::is_same_v<Real, float> ? 2e-5 : 1e-13;
 
-// Runs a test with the kernels of each instruction set that this machine has.
-void on_every_target(const std::function<void()>& test) {
-    for (const std::string& target : simd_targets()) {
-        INFO(doctest::String(target.c_str()));
-        use_simd_target(target);
-        test();
-    }
-    use_simd_target(simd_targets().front());
-}
-
 // Values that float32 holds exactly.
 Dense sample(size_t rows, size_t cols, std::uint64_t seed) {
     return cast<double>(cast<float>(uniform_matrix(rows, cols, seed)));

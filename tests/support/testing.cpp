@@ -38,6 +38,15 @@ void require_refusal(const std::function<void()>& action, std::string_view part_
     CHECK_MESSAGE(message.find(part_of_message) != std::string::npos, doctest::String(report.c_str()));
 }
 
+void on_every_target(const std::function<void()>& test) {
+    for (const std::string& target : simd_targets()) {
+        INFO(doctest::String(target.c_str()));
+        use_simd_target(target);
+        test();
+    }
+    use_simd_target(simd_targets().front());
+}
+
 Dense uniform_matrix(size_t rows, size_t cols, std::uint64_t seed, double low) {
     Random random(seed);
     Dense matrix(rows, cols);

@@ -16,6 +16,9 @@ void require_conformance(const char* plugin, std::initializer_list<Value::Member
 std::string refusal(const std::function<void()>& action);
 void require_refusal(const std::function<void()>& action, std::string_view part_of_message);
 
+// Runs a test with the kernels of each instruction set that this machine has.
+void on_every_target(const std::function<void()>& test);
+
 Dense uniform_matrix(size_t rows, size_t cols, std::uint64_t seed, double low = -1);
 
 // The largest difference between entries, over the largest entry of `expected`, or 1 if that is more.

@@ -1,6 +1,7 @@
 export module abpl_hals.block_update;
 
 import blockprox.core;
+import abpl_hals.row_update;
 
 using namespace blockprox;
 
@@ -10,7 +11,12 @@ class BlockUpdate {
 public:
     // Exact minimisation over one component at a time, where the prox has a form for that. Under a budget,
     // which `allowance` multiplies, this may raise J.
-    void by_components(Problem<Real>& problem, Point<Real>& x, size_t i, size_t passes, double allowance) {
+    void by_components(Problem<Real>& problem, Point<Real>& x, size_t i, size_t passes, double allowance,
+                       bool is_last) {
+        if (rows_.run(problem, x, i, {.passes = passes, .measures = is_last}, allowance)) {
+            met_budget_ = rows_.met_budget();
+            return;
+        }
         const ProxTraits& traits = problem.traits(i);
         const auto form = problem.block(x, i).quadratic(x[i]);
         if (!form || (form->left == nullptr) == (form->right == nullptr))
@@ -35,7 +41,8 @@ public:
     }
 
     // Never raises J.
-    void safely(Problem<Real>& problem, Point<Real>& x, size_t i) {
+    void safely(Problem<Real>& problem, Point<Real>& x, size_t i, bool is_last) {
+        if (rows_.run(problem, x, i, {.safe = true, .measures = is_last}, 1)) return;
         safe_steps(problem, x, i, problem.block(x, i).quadratic(x[i]), 1);
     }
 
@@ -144,6 +151,7 @@ private:
 
     bool met_dead_ = false;
     bool met_budget_ = false;
+    RowUpdate<Real> rows_;
     ColumnUpdates<Real> columns_;
     Metric left_, right_;
     Matrix<Real> lines_, linear_, product_;

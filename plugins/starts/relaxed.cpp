@@ -1,0 +1,51 @@
+import blockprox.core;
+
+using namespace blockprox;
+
+// A short fit with no budgets, which abpl_hals then tightens to them.
+template <class Real>
+struct Relaxed {
+    size_t iterations = 1000;
+
+    void declare(Options& options) {
+        options.add("iterations", iterations, at_least(1), "The most iterations of the fit with no budgets");
+    }
+
+    void check(const Problem<Real>& problem) const {
+        make_start(problem, "scaled_uniform");
+        make_solver(problem, "abpl_hals");
+        for (size_t i = 0; i < problem.size(); ++i)
+            if (const ProxTraits& traits = problem.traits(i); !traits.nonnegative || !traits.scale_invariant)
+                refuse(
+                    "it needs blocks that are nonnegative with at most a budget, and block {}'s prox is not "
+                    "that",
+                    i + 1);
+    }
+
+    void fill(Problem<Real>& problem, Point<Real>& x, Random& random) {
+        x = {};
+        x = fit_without_budgets(problem, random.bits());
+        if (std::isfinite(problem.penalty(x))) return;
+        const auto solver = make_solver(problem, "abpl_hals");
+        problem.begin_run(x, Random(random.bits()));
+        problem.adapt_model(x);
+        solver->start(problem, x);
+        solver->step(problem, x);
+    }
+
+    Point<Real> fit_without_budgets(const Problem<Real>& outer, std::uint64_t seed) const {
+        Problem<Real> stage(outer.data(), outer.catalog(), Choice(outer.model_settings()), {"nonnegative"});
+        const Stop stop{.iterations = iterations,
+                        .seconds = outer.seconds_left() / 2,
+                        .objective_change = 2e-4,
+                        .window = 25};
+        Solution<Real> solution = solve(stage, "scaled_uniform", "abpl_hals", stop, seed);
+        if (solution.status > Status::interrupted)
+            throw std::runtime_error("the fit with no budgets failed: " + solution.message);
+        return std::move(solution.x);
+    }
+};
+
+extern "C" constexpr Plugin blockprox_plugin =
+    start_plugin<Relaxed>("relaxed", "A short fit with no budgets, which is then tightened to them")
+        .using_plugins("nonnegative scaled_uniform abpl_hals");
