@@ -5,10 +5,7 @@ namespace blockprox {
 namespace {
 
 void print_result(const StoredRun& run) {
-    std::vector<Names> rows;
-    for (const char* key : {"relative_error", "holdout_error"})
-        if (run.result[key].exists())
-            rows.push_back({replace_all(key, "_", " "), fmt::format("{:.6g}", run.number(key))});
+    std::vector<Names> rows = describe_misfit(run);
     rows.push_back({"time", fmt::format("{:.3g} s, {}", run.number("seconds"),
                                         counted(run.result["iterations"].integer(), "iteration"))});
     for (size_t i = 0; i < run.factor_count(); ++i) {
@@ -62,8 +59,9 @@ ExitCode FitCommand::operator()() const {
                           .checkpoint_seconds = checkpoint_seconds,
                           .resume = resume,
                           .in_process = in_process};
-    const auto stored = fit_file(chosen, {data, out, from_flag("--format", formats), run, command_line},
-                                 load_plugins(), cluster);
+    const auto stored = fit_file(
+        chosen, {data, out, from_flag("--format", formats), run, command_line, !options["loss"].exists()},
+        load_plugins(), cluster);
     return cluster.is_root() ? report_on(stored) : exit_done;
 }
 

@@ -103,7 +103,8 @@ private:
         add_switch(app, preparation, "--clip", "transform", "clip", "Take negative entries for zero")
             ->excludes("--abs")
             ->excludes("--transform");
-        add_flags<DataSpec>(app, arguments.data, {"mask", "image_shape", "image_order"});
+        add_flags<DataSpec>(app, arguments.data,
+                            {"mask", "weights", "uncertainty", "image_shape", "image_order"});
         add_read_options(app, arguments);
     }
 

@@ -15,6 +15,7 @@ void solve_for(Fit& found, const PreparedData& prepared, std::uint64_t seed, con
     const ScopedCancellation cancellation(
         [&] { return is_cancelled = is_cancelled || (callback && !callback(progress)); });
     prepared.with_data([&]<class Real>(const Data<Real>& data) {
+        found.has_weights = data.has_weights;
         Search<Real> search(data, plugins, found.recipe, seed);
         Solution<Real>& best = search.run(
             [&](const Solution<Real>& so_far) { progress = {search.state.restart, so_far.trace.back()}; });
@@ -46,10 +47,11 @@ Fit fit(Input input, const FitOptions& options, const FitCallback& callback, con
     found.precision = options.precision;
     const std::string name = input.name;
     PreparedData prepared(std::move(input), options.data, options.precision, found.notes);
-    found.recipe = recipe_for(options, prepared.shape);
+    found.recipe = recipe_for(options, prepared);
     solve_for(found, prepared, options.seed, callback, plugins);
     add_notes(found, remarks_on_negatives(prepared.negatives, name));
     add_notes(found, remarks_on(options, prepared));
+    add_notes(found, hints_for(options, prepared));
     return found;
 }
 

@@ -37,6 +37,7 @@ struct Fit : Verdict {
     Shape shape;
     std::vector<Names> names;
     Preparation data;
+    bool has_weights = false;
     Precision precision = Precision::float64;
     Recipe recipe;
 
@@ -82,6 +83,8 @@ struct TransformPlan {
 
 // What the user should know of that fit of that data.
 Names remarks_on(const FitOptions& options, const PreparedData& prepared, bool is_transposed = false);
+// What might serve that data better.
+Names hints_for(const FitOptions& options, const PreparedData& prepared);
 Names remarks_on_negatives(size_t negatives, std::string_view label);
 
 }  // namespace blockprox

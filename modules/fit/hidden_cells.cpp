@@ -48,6 +48,20 @@ Tensor<Real> hold_out_cells(Tensor<Real>& values, size_t first_slice, double sha
 }
 
 template <class Real>
+Tensor<Real> hold_out_entries(Tensor<Real>& values, size_t first_slice, double share, std::uint64_t seed) {
+    const size_t before = first_slice * static_cast<size_t>(cell_count(std::span(values.shape).subspan(1)));
+    Tensor<Real> held_out = Tensor<Real>::sparse(values.shape);
+    values.values.own();
+    for (size_t k = 0; k < values.values.size(); ++k) {
+        Random random(seed, holdout_stream);
+        random.skip(before + values.offset_of(k));
+        if (random.uniform() < share && !std::isnan(values.values[k]))
+            held_out.add(values.cell_of(k), std::exchange(values.values[k], not_a_number));
+    }
+    return held_out;
+}
+
+template <class Real>
 Tensor<Real> take_missing(Tensor<Real>& values) {
     Tensor<Real> missing = Tensor<Real>::sparse(values.shape);
     Shape cell(values.order());
@@ -70,9 +84,10 @@ std::vector<size_t> hold_out_rows(size_t rows, double share, std::uint64_t seed)
     return held_out;
 }
 
-#define INSTANTIATE(Real)                                                               \
-    template void mark_as_missing(Tensor<Real>&, const Tensor<double>&);                \
-    template Tensor<Real> hold_out_cells(Tensor<Real>&, size_t, double, std::uint64_t); \
+#define INSTANTIATE(Real)                                                                 \
+    template void mark_as_missing(Tensor<Real>&, const Tensor<double>&);                  \
+    template Tensor<Real> hold_out_cells(Tensor<Real>&, size_t, double, std::uint64_t);   \
+    template Tensor<Real> hold_out_entries(Tensor<Real>&, size_t, double, std::uint64_t); \
     template Tensor<Real> take_missing(Tensor<Real>&);
 INSTANTIATE(float)
 INSTANTIATE(double)

@@ -21,6 +21,11 @@ bool Input::has_nan() const {
         values);
 }
 
+std::string Input::place_of(Shape cell) const {
+    cell[0] += slab.value_or(Slab()).first;
+    return describe_cell(cell, names);
+}
+
 size_t Input::cells_of(const Shape& shape) {
     check_shape(shape);
     return static_cast<size_t>(cell_count(shape));

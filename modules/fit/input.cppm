@@ -4,6 +4,22 @@ import blockprox.core;
 
 export namespace blockprox {
 
+// How much each cell counts in the loss.
+struct Weights {
+    // Of the data's shape, or a dense vector with a number for each index of `mode`.
+    Tensor<double> values;
+    std::optional<size_t> mode;
+    // A weight is then 1 / value².
+    bool are_uncertainties = false;
+    // For messages.
+    std::string name = "the weights";
+
+    // Follows Tensor::take on the data.
+    void take(size_t data_mode, std::span<const size_t> kept) {
+        if (!mode || mode == data_mode) values.take(mode ? 0 : data_mode, kept);
+    }
+};
+
 // An array to be fitted, with NaN where a cell is missing. It borrows what it is not handed for good, and
 // never writes to that; a copy is made only to change values, or their type, order or storage.
 class Input {
@@ -51,6 +67,8 @@ public:
     Shape shape() const;
     const Names& names_of(size_t mode) const;
     bool has_nan() const;
+    // Where a cell of this slab stands in the whole array, in words.
+    std::string place_of(Shape cell) const;
 
     std::variant<Tensor<double>, Tensor<float>> values;
     // For each mode, a name for each index or none at all.
@@ -59,6 +77,7 @@ public:
     bool names_are_keys = false;
     // A sparse tensor that lists more cells to leave out.
     std::optional<Tensor<double>> mask;
+    std::optional<Weights> weights;
     // For a model that predicts: a value for each row. A holdout then hides rows, unless that is turned off.
     std::vector<double> target;
     bool holds_out_rows = true;

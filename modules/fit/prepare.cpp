@@ -3,21 +3,6 @@ module blockprox.fit;
 namespace blockprox {
 namespace {
 
-// Where values[k] stands in the whole array, in words.
-template <class Real>
-std::string position_of(const Input& input, const Tensor<Real>& tensor, size_t k) {
-    Shape cell = tensor.cell_of(k);
-    cell[0] += input.slab.value_or(Slab()).first;
-    Names indices;
-    for (size_t mode = 0; mode < cell.size(); ++mode) {
-        const Names& names = input.names_of(mode);
-        indices.push_back(std::to_string(cell[mode] + 1) +
-                          (names.empty() ? "" : " (\"" + excerpt(names[cell[mode]]) + "\")"));
-    }
-    if (cell.size() == 2) return fmt::format("row {}, column {}", indices[0], indices[1]);
-    return fmt::format("entry ({}), counting from 1,", join(indices, ", "));
-}
-
 void check_sizes(const Input& input) {
     const Shape shape = input.shape();
     if (shape.empty()) refuse("holds a lone number, not a matrix or a tensor");
@@ -54,16 +39,24 @@ public:
           how_(how),
           notes_(notes),
           shape_(input.shape()),
-          masks_(how.missing == Preparation::Missing::mask || input.mask),
+          masks_(how.missing != Preparation::Missing::error || input.mask),
+          only_listed_(how.missing == Preparation::Missing::unlisted && values.is_sparse()),
           missing_(Tensor<Given>::sparse(values.shape)),
           held_out_(missing_) {}
 
     void run(PreparedData& prepared, Precision precision) {
         if (input_.mask) mark_as_missing(values_, *input_.mask);
         check_values();
+        if (input_.weights)
+            weightless_ =
+                static_cast<size_t>(total(settle_weights(input_, values_, only_listed_, precision)));
+        if (weightless_ > 0)
+            notes_.push_back(
+                fmt::format("{}: left out {} of weight zero", input_.name, counted(weightless_, "cell")));
         at_place(input_.name, [&] {
             prepared.negatives = static_cast<size_t>(total(apply_transform()));
-            hide_cells();
+            hold_out();
+            only_listed_ ? drop_unknown_entries() : list_missing_cells();
             const Census entries = census<Given>(values_.values);
             choose_storage(total(entries.nonzeros) / cell_count(shape_));
             check_unit(
@@ -83,13 +76,13 @@ private:
         for (size_t k = 0; k < values.size(); ++k) {
             if (std::isinf(values[k]))
                 refuse_at(input_.name, "{} holds {}, and only finite numbers can be factored",
-                          position_of(input_, values_, k), values[k]);
+                          input_.place_of(values_.cell_of(k)), values[k]);
             if (std::isnan(values[k]) && !masks_)
                 refuse(
                     "{}; pass --missing mask, or set missing = \"mask\" under [data], to leave such cells "
                     "out of the fit",
                     input_.first_missing.empty()
-                        ? fmt::format("{}: {} holds NaN", input_.name, position_of(input_, values_, k))
+                        ? fmt::format("{}: {} holds NaN", input_.name, input_.place_of(values_.cell_of(k)))
                         : input_.first_missing);
         }
     }
@@ -104,25 +97,45 @@ private:
         return 0;
     }
 
-    void hide_cells() {
+    void hold_out() {
         if (how_.holdout > 0 && !input_.target.empty() && input_.holds_out_rows) {
             held_out_rows_ = hold_out_rows(input_.target.size(), how_.holdout, how_.holdout_seed);
         } else if (how_.holdout > 0) {
-            held_out_ = hold_out_cells(values_, first_slice(), how_.holdout, how_.holdout_seed);
+            held_out_ = (only_listed_ ? hold_out_entries<Given>
+                                      : hold_out_cells<Given>)(values_, first_slice(), how_.holdout,
+                                                               how_.holdout_seed);
             if (total(census<Given>(held_out_.values).nonzeros) == 0)
                 refuse("a holdout of {} hides no cell that is not zero, so there is no error to report on it",
                        how_.holdout);
         }
-        if (masks_ || !held_out_.values.empty()) missing_ = take_missing(values_);
+    }
+
+    void drop_unknown_entries() {
+        values_.drop_nans();
+        if (total(values_.values.size()) == 0) refuse("every cell is missing");
+    }
+
+    void list_missing_cells() {
+        if (masks_ || weightless_ > 0 || !held_out_.values.empty()) missing_ = take_missing(values_);
         if (masks_ && total(missing_.values.size() - held_out_.values.size()) == 0)
             notes_.push_back(fmt::format(
                 "{}: no cell is missing, so nothing is masked{}", input_.name,
-                values_.is_sparse() ? "; the cells that a sparse file does not list are zeros" : ""));
+                how_.missing == Preparation::Missing::unlisted ? "; a dense array lists all of its cells"
+                : values_.is_sparse()
+                    ? "; the cells that a sparse file does not list are zeros, unless --missing is unlisted"
+                    : ""));
         if (total(missing_.values.size()) == cell_count(shape_)) refuse("every cell is missing");
     }
 
     void choose_storage(double density) {
         constexpr double sparse_pays_below = 0.1;
+        if (only_listed_ || (input_.weights && !input_.weights->mode)) {
+            if (how_.storage == (only_listed_ ? Preparation::Storage::dense : Preparation::Storage::sparse))
+                refuse("{}", only_listed_ ? std::string_view(
+                                                "dense storage cannot tell the listed cells from the rest")
+                                          : "a weight for each cell needs dense storage");
+            return;
+        }
         const bool sparse = how_.storage == Preparation::Storage::automatic
                                 ? values_.is_sparse() || density < sparse_pays_below
                                 : how_.storage == Preparation::Storage::sparse;
@@ -132,7 +145,24 @@ private:
 
     template <class Real>
     void finish(PreparedData& prepared) {
+        const auto narrowed = [](Buffer<double> all) {
+            return cast<Real>(Tensor<double>{{}, std::move(all)}).values;
+        };
+        Buffer<double> weights, held_out_weights;
+        if (std::optional<Weights>& given = input_.weights) {
+            held_out_weights = weights_at(*given, held_out_);
+            weights =
+                given->values.is_sparse() ? weights_at(*given, values_) : std::move(given->values.values);
+        }
         Data<Real>& data = prepared.data.emplace<Data<Real>>(cast<Real>(std::move(values_)));
+        data.only_listed = only_listed_;
+        data.weights = narrowed(std::move(weights));
+        data.held_out_weights = narrowed(std::move(held_out_weights));
+        if (input_.weights) data.weighted_mode = input_.weights->mode;
+        data.name = input_.name;
+        if (!std::ranges::all_of(input_.names, &Names::empty)) prepared.names = std::move(input_.names);
+        if (!prepared.names.empty()) prepared.names.resize(shape_.size());
+        data.names = prepared.names;
         data.shape = prepared.shape = shape_;
         data.first_slice = first_slice();
         data.ranks = input_.ranks;
@@ -149,6 +179,8 @@ private:
     Names& notes_;
     Shape shape_;
     bool masks_;
+    bool only_listed_;
+    size_t weightless_ = 0;
     Tensor<Given> missing_;
     Tensor<Given> held_out_;
     std::vector<size_t> held_out_rows_;
@@ -164,9 +196,6 @@ PreparedData::PreparedData(Input input, const Preparation& how, Precision precis
     at_place(input.name, [&] { check_sizes(input); });
     std::visit([&](auto& values) { Preparer(input, values, how, notes).run(*this, precision); },
                input.values);
-    if (std::ranges::all_of(input.names, &Names::empty)) return;
-    names = std::move(input.names);
-    names.resize(shape.size());
 }
 
 }  // namespace blockprox

@@ -12,7 +12,7 @@ void declare_precision(Options& options, Precision& precision);
 struct Preparation {
     enum class Transform { none, abs, clip } transform = Transform::none;
     enum class Storage { automatic, dense, sparse } storage = Storage::automatic;
-    enum class Missing { error, mask } missing = Missing::error;
+    enum class Missing { error, mask, unlisted } missing = Missing::error;
     double holdout = 0;
     size_t holdout_seed = 0;
 
@@ -23,8 +23,9 @@ struct Preparation {
         options.add("transform", spec.transform, {"none", "abs", "clip"}, "What to do with negative entries");
         options.add("storage", spec.storage, {"auto", "dense", "sparse"},
                     "auto makes a dense array sparse if under 10% is nonzero");
-        options.add("missing", spec.missing, {"error", "mask"},
-                    "mask leaves NaN and empty cells out of the fit");
+        options.add("missing", spec.missing, {"error", "mask", "unlisted"},
+                    "mask leaves NaN and empty cells out of the fit; unlisted also all that a sparse file "
+                    "does not list");
         options.add("holdout", spec.holdout, at_least(0).below(1),
                     "The share of cells to hide and test on; of rows, if there is a target");
         options.add("holdout_seed", spec.holdout_seed, at_least(0),
@@ -49,6 +50,10 @@ struct PreparedData {
         if (const auto* single = std::get_if<Data<float>>(&data)) return action(*single);
         return action(std::get<Data<double>>(data));
     }
+
+    bool has_missing() const {
+        return with_data([](const auto& prepared) { return prepared.has_missing; });
+    }
 };
 
 }  // namespace blockprox
@@ -61,9 +66,20 @@ template <class Real, class Listed>
 void mark_as_missing(Tensor<Real>& values, const Tensor<Listed>& cells);
 template <class Real>
 Tensor<Real> hold_out_cells(Tensor<Real>& values, size_t first_slice, double share, std::uint64_t seed);
+// The same for data whose cells are unknown unless they are listed.
+template <class Real>
+Tensor<Real> hold_out_entries(Tensor<Real>& values, size_t first_slice, double share, std::uint64_t seed);
 // Sets every NaN to zero, and returns those cells.
 template <class Real>
 Tensor<Real> take_missing(Tensor<Real>& values);
 std::vector<size_t> hold_out_rows(size_t rows, double share, std::uint64_t seed);
+
+// Checks the input's weights, and turns uncertainties into weights. A cell with no weight becomes NaN, and
+// their number is returned; in sparse data that is known everywhere it becomes zero.
+template <class Real>
+size_t settle_weights(Input& input, Tensor<Real>& values, bool only_listed, Precision precision);
+// The weight of each stored entry of a tensor of the data's shape.
+template <class Real>
+Buffer<double> weights_at(const Weights& weights, const Tensor<Real>& cells);
 
 }  // namespace blockprox

@@ -43,6 +43,10 @@ void FitOptions::declare(Options& options) {
     options.required();
     options.add("sparsity", sparsity, at_least(0).at_most(1),
                 "The share of each factor that may be nonzero, or F1,F2,... for each; by default, all");
+    losses::declare_kind(options, loss);
+    options.add("ridge", ridge, at_least(0),
+                "Shrinks the factors: a number, or auto, which is the default where cells are missing");
+    losses::declare_huber_delta(options, huber_delta);
     options.add("seed", seed, at_least(0), "The seed of the start");
     declare_restarts(options, restarts);
     options.add("seconds", seconds, above(0), "Stop after this time at the latest");
@@ -57,9 +61,13 @@ void FitOptions::declare(Options& options) {
 
 Stop default_stop() { return {.iterations = 2000, .objective_change = 2e-4, .window = 25}; }
 
-Recipe recipe_for(const FitOptions& options, const Shape& data) {
+Recipe recipe_for(const FitOptions& options, const PreparedData& prepared) {
     check_members(options, "fit");
-    const char* usual_start = options.rank.size() > 1 ? "bottleneck" : "scaled_uniform";
+    const Shape& data = prepared.shape;
+    const char* usual_start = options.rank.size() > 1 ? "bottleneck"
+                              : !options.sparsity.empty() && options.loss != losses::Kind::squared
+                                  ? "relaxed"
+                                  : "scaled_uniform";
     Recipe recipe{.model = model_for(options.rank, data),
                   .proxes = proxes_for(options.sparsity, data.size() + options.rank.size() - 1),
                   .start = {from("--start", options.start.empty() ? usual_start : options.start), {}},
@@ -68,6 +76,12 @@ Recipe recipe_for(const FitOptions& options, const Shape& data) {
                   .restarts = options.restarts,
                   .balance_components = true,
                   .sort_components = true};
+    Value& model = recipe.model.options;
+    if (options.loss != losses::Kind::squared)
+        model.at("loss") = losses::kind_names()[static_cast<size_t>(options.loss)];
+    if (options.ridge.exists() || prepared.has_missing())
+        model.at("ridge") = options.ridge.exists() ? options.ridge : "auto";
+    if (options.huber_delta.is_number()) model.at("huber_delta") = options.huber_delta;
     if (options.iterations) recipe.stop.iterations = options.iterations;
     recipe.stop.seconds = options.seconds;
     return recipe;

@@ -10,6 +10,10 @@ export namespace blockprox {
 struct FitOptions {
     std::vector<size_t> rank;
     std::vector<double> sparsity;
+    losses::Kind loss = losses::Kind::squared;
+    // A number or "auto". By default the ridge is "auto" where cells are missing, and else 0.
+    Value ridge;
+    Value huber_delta = "auto";
     size_t seed = 0;
     size_t restarts = 1;
     std::optional<double> seconds;
@@ -38,7 +42,7 @@ struct Recipe {
     bool sort_components = false;
 };
 
-Recipe recipe_for(const FitOptions& options, const Shape& data);
+Recipe recipe_for(const FitOptions& options, const PreparedData& prepared);
 
 // The block, and its axis, that is as long as that mode of the data.
 std::optional<Bond::End> locate_mode(const Catalog& plugins, const Choice& model, const Shape& data,

@@ -38,17 +38,41 @@ std::optional<std::string> dominant_line(const PreparedData& prepared, bool is_t
     return std::nullopt;
 }
 
+template <class Real>
+bool looks_like_counts(const Data<Real>& data) {
+    const Buffer<Real>& values = data.values.values;
+    const bool has_others =
+        std::ranges::any_of(values, [](Real value) { return value < 0 || value != std::floor(value); });
+    const bool has_several = std::ranges::any_of(values, [](Real value) { return value > 1; });
+    return data.ranks->total(has_others ? 1 : 0) == 0 && data.ranks->total(has_several ? 1 : 0) > 0 &&
+           !data.only_listed;
+}
+
+bool counts_plain_squares(const FitOptions& options, const PreparedData& prepared) {
+    return options.loss == losses::Kind::squared &&
+           !prepared.with_data([](const auto& data) { return data.has_weights; });
+}
+
 }  // namespace
 
 Names remarks_on(const FitOptions& options, const PreparedData& prepared, bool is_transposed) {
     Names remarks;
-    if (const auto line = prepared.shape.size() == 2 ? dominant_line(prepared, is_transposed) : std::nullopt)
-        remarks.push_back(*line);
+    if (prepared.shape.size() == 2 && counts_plain_squares(options, prepared))
+        if (const auto line = dominant_line(prepared, is_transposed)) remarks.push_back(*line);
     if (options.rank.size() > 1)
         remarks.push_back(
             fmt::format("--rank {} fits one product of {} layers; to compare ranks, fit each on its own",
                         replace_all(format_shape(options.rank), "x", ","), options.rank.size() + 1));
     return remarks;
+}
+
+Names hints_for(const FitOptions& options, const PreparedData& prepared) {
+    if (!counts_plain_squares(options, prepared) ||
+        !prepared.with_data([](const auto& data) { return looks_like_counts(data); }))
+        return {};
+    return {
+        "every entry is a whole number; if they are counts, --loss kl suits them better than the squared "
+        "error"};
 }
 
 Names remarks_on_negatives(size_t negatives, std::string_view label) {

@@ -20,6 +20,7 @@ template <class Real>
 Solution<Real>& Search<Real>::run(const Observer<Real>& on_row, const Observer<Real>& on_interrupt) {
     const Ranks& ranks = *problem_.data().ranks;
     std::optional<Solution<Real>>& best = state.best;
+    Value metrics;
     for (; state.restart < recipe_.restarts; ++state.restart) {
         Stop stop = recipe_.stop;
         if (stop.seconds)
@@ -31,11 +32,21 @@ Solution<Real>& Search<Real>::run(const Observer<Real>& on_row, const Observer<R
         if (verdict.status == Status::failed && ranks.count() > 1) throw std::runtime_error(verdict.message);
         if (verdict.status == Status::interrupted && on_interrupt) on_interrupt(solution);
         if (!solution.trace.empty()) state.earlier_seconds += ranks.gather(solution.trace.back().seconds)[0];
-        if (!best || is_better(solution, *best)) best = std::move(solution);
+        if (!best || is_better(solution, *best)) {
+            // What the model adapted to this solution is gone once the next begins.
+            if (has_factors(solution)) metrics = problem_.metrics(solution.x);
+            best = std::move(solution);
+        }
         if (verdict.status == Status::interrupted) static_cast<Verdict&>(*best) = verdict;
         if (verdict.status == Status::interrupted || verdict.status == Status::target_reached) break;
     }
     if (!has_factors(best.value())) return *best;
+    if (!metrics.exists()) {
+        problem_.adapt_model({});
+        problem_.adapt_model(best->x);
+        metrics = problem_.metrics(best->x);
+    }
+    figures.merge(metrics);
     conclude(best->x);
     return *best;
 }
@@ -55,7 +66,6 @@ Solution<Real> Search<Real>::attempt(const Stop& stop, const Observer<Real>& on_
 
 template <class Real>
 void Search<Real>::conclude(Point<Real>& x) {
-    figures.merge(problem_.metrics(x));
     bool is_scale_free = layout().reconstructs;
     for (size_t i = 0; i < x.size(); ++i) is_scale_free &= problem_.traits(i).scale_invariant;
     if (recipe_.balance_components && is_scale_free) balance_components(layout(), x);

@@ -34,6 +34,7 @@ void align(Input& input, size_t mode, const Names& wanted, Names& notes) {
     if (order->size() < input.names[mode].size()) input.first_missing.clear();
     std::visit([&](auto& tensor) { tensor.take(mode, *order); }, input.values);
     if (input.mask) input.mask->take(mode, *order);
+    if (input.weights) input.weights->take(mode, *order);
     input.names[mode] = wanted;
 }
 
@@ -86,7 +87,10 @@ TransformPlan::TransformPlan(const Fit& fitted, Input& input, const TransformOpt
     mode = match_to_fit(fitted, input, options.mode, notes);
     data = options.data.value_or(
         Preparation{.transform = fitted.data.transform, .missing = fitted.data.missing});
-    if (!options.data && !input.has_nan()) data.missing = Preparation::Missing::error;
+    if (!options.data && data.missing == Preparation::Missing::mask && !input.has_nan())
+        data.missing = Preparation::Missing::error;
+    if (fitted.has_weights && !input.weights)
+        notes.push_back(input.name + ": has no weights or uncertainties, though the fitted data had");
     check_members(data, "transform");
 
     const Choice& model = fitted.recipe.model;
@@ -101,6 +105,8 @@ TransformPlan::TransformPlan(const Fit& fitted, Input& input, const TransformOpt
               .solver = "abpl_hals",
               .stop = default_stop()};
     recipe.stop.objective_change = 1e-6;
+    for (const char* key : {"ridge", "huber_delta"})
+        if (fitted.figures[key].is_number()) recipe.model.options.at(key) = fitted.figures[key];
     const BlockShape shape = layout.blocks[block];
     const size_t fitted_size = fitted.factors[block].size();
     const std::vector<Choice>& proxes = fitted.recipe.proxes;

@@ -90,6 +90,9 @@ std::string subtitle_of(const Section& section) {
 std::string html_of(const Section& section) {
     std::string text = fmt::format("<section>\n<h2>{} <span>{}</span></h2>\n{}", escape_html(section.title),
                                    escape_html(subtitle_of(section)), notices_of(section));
+    if (section.series.size() == 1 && section.series[0].runs.size() == 1)
+        for (const Names& row : describe_misfit(section.series[0].runs[0]))
+            text += fmt::format("<p><b>{}</b> {}</p>\n", escape_html(row[0]), escape_html(row[1]));
     text += fmt::format("<div class=\"charts\"><script type=\"application/json\">{}</script></div>\n",
                         json_of(section));
     for (const ReportTable& table : section.tables) text += to_html(table);

@@ -34,6 +34,12 @@ def test_fit(follow, tmp_path):
     assert result(tmp_path / "results/more-counts-transform")["factor_shapes"][0] == [10, 4]
 
 
+def test_losses(follow, tmp_path):
+    follow(*blocks_of("losses.md", "sh"))
+    assert result(tmp_path / "results/counts-rank-4")["deviance_explained"] > 0.5
+    assert result(tmp_path / "results/gaps-rank-4")["ridge"] > 0
+
+
 def test_data(follow, blockprox):
     assert "80x24" in follow(*blocks_of("data.md", "sh"))
     assert blockprox.inspect("counts.mtx.gz")["shape"] == [80, 24]

@@ -118,10 +118,32 @@ def test_a_frostt_tensor(blockprox):
 )
 def test_masked_cp_falls_monotonically(blockprox, tmp_path, name, mask, solver):
     flags = ["--mask", find(mask)] if mask else ["--missing", "mask"]
-    blockprox("fit", find(name), "--rank", 4, *flags, "--solver", solver, "--iterations", 100, "--out", "f")
-    errors = column(tmp_path / "f/trace.csv", "relative_error")
-    assert np.all(np.diff(errors) <= 0)
+    fit = ["fit", find(name), "--rank", 4, *flags, "--solver", solver, "--iterations", 100]
+    for ridge, falling in (("auto", "objective"), ("0", "relative_error")):
+        blockprox(*fit, "--ridge", ridge, "--out", ridge)
+        assert np.all(np.diff(column(tmp_path / ridge / "trace.csv", falling)) <= 0)
+    errors = column(tmp_path / "0/trace.csv", "relative_error")
     assert errors[-1] < errors[0] / 2
     data = np.load(find(name))
     known = np.load(find(mask)) == 0 if mask else ~np.isnan(data)
-    assert errors[-1] == pytest.approx(relative_error(data[known], cp_array(factors(tmp_path / "f"))[known]))
+    assert errors[-1] == pytest.approx(relative_error(data[known], cp_array(factors(tmp_path / "0"))[known]))
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "figure", "most"),
+    [
+        ("classic3.mat", "--variable A --rank 10 --loss kl", "divergence", 768_000),
+        ("piano_mary.mat", "--variable X --rank 4 --loss kl", "divergence", 1137),
+        ("melanoma_X.csv", "--rank 15 --loss kl --sparsity 1,0.27 --restarts 10", "divergence", 4500),
+        ("field/holdout_blowup.csv", "--rank 5 --holdout 0.1", "holdout_error", 0.5),
+    ],
+)
+def test_other_losses_reach_known_figures(blockprox, tmp_path, name, flags, figure, most):
+    blockprox("fit", find(name), *flags.split(), "--out", "f")
+    assert result(tmp_path / "f")[figure] <= most
+
+
+def test_air_samples_are_fitted_to_their_uncertainties(blockprox, tmp_path):
+    flags = ["--rank", 4, "--uncertainty", find("baton_rouge_unc.csv"), "--restarts", 10]
+    blockprox("fit", find("baton_rouge_con.csv"), *flags, "--out", "f")
+    assert result(tmp_path / "f")["q"] <= 84_000

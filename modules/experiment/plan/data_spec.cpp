@@ -39,7 +39,10 @@ DataSpec DataSpec::from(const Value& table) {
         refuse_at(table.place(), "[data] needs \"path\" or \"generator\"");
     if (!spec.image_shape.empty() && spec.image_shape.size() != 2)
         refuse_at(table["image_shape"].place(), "an image's shape is its height and its width");
-    if (!spec.mask.empty()) spec.missing = Missing::mask;
+    if (!spec.mask.empty() && spec.missing == Missing::error) spec.missing = Missing::mask;
+    if (!spec.weights.empty() && !spec.uncertainty.empty())
+        refuse_at(table["uncertainty"].place(),
+                  "give weights or uncertainties, not both; a weight is 1 / uncertainty^2");
     return spec;
 }
 
@@ -59,6 +62,10 @@ void DataSpec::declare(Options& options) {
     Preparation::declare_members(options, *this);
     options.add("mask", mask,
                 "A file of the data's shape that is true, or not zero, where a cell is missing");
+    options.add("weights", weights,
+                "A file with how much each cell, each row or each column counts in the loss");
+    options.add("uncertainty", uncertainty,
+                "The same with standard deviations, whose weight is 1 / uncertainty^2");
     options.add("target", target,
                 "What to predict: a column's name or last, a variable of the same file, or a file");
     options.add("image_shape", image_shape, at_least(1),

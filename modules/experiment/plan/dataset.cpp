@@ -21,6 +21,11 @@ std::string checksum_of(const Data<Real>& data) {
     }
     sum.add_bytes(std::as_bytes(std::span(data.target)))
         .add_bytes(std::as_bytes(std::span(data.held_out_rows)));
+    if (data.only_listed) sum.add("only listed");
+    if (data.has_weights)
+        sum.add(std::to_string(data.weighted_mode.value_or(max_order)))
+            .add_bytes(std::as_bytes(std::span<const Real>(data.weights)))
+            .add_bytes(std::as_bytes(std::span<const Real>(data.held_out_weights)));
     if (data.ranks->count() == 1) return sum.hex();
 
     Checksum of_all_slabs;
@@ -70,7 +75,15 @@ Input load_input(DataSpec& spec, const Path& folder, const Ranks& ranks) {
         mask = read_mask(array, mask_file, spec.read, ranks);
         spec.mask = std::filesystem::absolute(mask_file).string();
     }
+    std::optional<Weights> weights;
+    if (std::string& name = spec.weights.empty() ? spec.uncertainty : spec.weights; !name.empty()) {
+        const Path weights_file = find_data_file(name, folder);
+        weights = read_weights(array, weights_file, spec.read, ranks);
+        weights->are_uncertainties = spec.weights.empty();
+        name = std::filesystem::absolute(weights_file).string();
+    }
     Input input(std::move(array.tensor));
+    input.weights = std::move(weights);
     input.names = std::move(array.names);
     input.names_are_keys = array.names_are_keys;
     input.mask = std::move(mask);

@@ -45,6 +45,8 @@ struct DataSpec {
     Storage storage = Storage::automatic;
     Missing missing = Missing::error;
     std::string mask;
+    std::string weights;
+    std::string uncertainty;
     double holdout = 0;
     size_t holdout_seed = 0;
     std::string target;
@@ -109,6 +111,9 @@ namespace blockprox {
 // The cells where the file is not zero, as a sparse tensor of the array's shape.
 Tensor<double> read_mask(const Array& array, const Path& file, const ReadOptions& of_data,
                          const Ranks& ranks);
+
+// A number for each cell of the array, or for each index of one of its modes.
+Weights read_weights(const Array& array, const Path& file, const ReadOptions& of_data, const Ranks& ranks);
 
 // What a model is to predict: a column of the table, which is taken out, or else a variable or a file.
 // The name of a file is made absolute.

@@ -47,6 +47,23 @@ bool can_resume(const ResultStore& store, const Plan& plan) {
     return stored && stored->is_on_the_path_of(plan.runs().front(), plan.plugins());
 }
 
+std::optional<StoredRun> run_to_resume(const Path& out, const std::string& name, const Dataset& dataset,
+                                       size_t seed) {
+    const auto point_in = [](const Path& folder) { return ResultStore(folder, one_run).resume_point(); };
+    return point_in(!out.empty() ? out : default_folder(name, [&](const Path& folder) {
+        const std::optional<StoredRun> stored = point_in(folder);
+        return !stored ||
+               stored->result["data_checksum"].to_string() != Value(dataset.checksum).to_string() ||
+               stored->number("seed") != static_cast<double>(seed);
+    }));
+}
+
+// A fit that an earlier release began goes on under the defaults of that release.
+void keep_defaults_of(const StoredRun& stored, const FitOptions& options, Recipe& recipe) {
+    const Value& then = stored.result["options"];
+    if (!options.ridge.exists() && !then["model"]["ridge"].exists()) recipe.model.options.take("ridge");
+}
+
 void prepare_fit_folder(const ResultStore& store, const Plan& plan, const RunSettings& settings) {
     const std::optional<StoredRun> earlier = settings.resume ? store.resume_point() : std::nullopt;
     if (earlier && !can_resume(store, plan))
@@ -110,15 +127,21 @@ std::optional<StoredRun> fit_file(const FitOptions& options, const SingleRunSett
     Value data = settings.data;
     data.merge(resolved(options.data));
     auto dataset = std::make_unique<Dataset>(data, Path(), options.precision, ranks);
-    const Recipe recipe = recipe_for(options, dataset->shape);
+    const std::string name =
+        fmt::format("{}-rank-{}", dataset->label, replace_all(format_shape(options.rank), "x", ","));
+    Recipe recipe = recipe_for(options, *dataset);
+    if (settings.run.resume)
+        if (const auto stored = run_to_resume(settings.out, name, *dataset, options.seed))
+            keep_defaults_of(*stored, options, recipe);
     const Value document = experiment_for(recipe, table_of(recipe.start), *dataset, options.precision,
                                           options.seed, settings.formats);
     const Plan plan(document, {}, plugins, std::move(dataset), ranks);
     const Dataset& loaded = *plan.datasets().front();
     for (const std::string& remark : remarks_on(options, loaded, loaded.spec.read.transpose)) warn(remark);
+    if (settings.hints)
+        for (const std::string& hint : hints_for(options, loaded))
+            if (ranks.index() == 0) inform("hint: " + hint + '\n');
 
-    const std::string name =
-        fmt::format("{}-rank-{}", loaded.label, replace_all(format_shape(options.rank), "x", ","));
     const auto is_taken = [&](const Path& folder) {
         return settings.run.resume ? !can_resume({folder, one_run}, plan) : !settings.run.overwrite;
     };

@@ -18,6 +18,8 @@ struct SingleRunSettings {
     RunSettings run;
     // For the report.
     std::string command_line;
+    // Suggests other options where the data calls for them.
+    bool hints = false;
 };
 
 // Nothing on a rank other than the first, or if an interrupt came before the run.

@@ -96,7 +96,7 @@ void ResultStore::remove_checkpoint() const {
 }
 
 void ResultStore::check_spares(const DataSpec& data) const {
-    for (const Path input : {data.path, data.mask, data.target}) {
+    for (const Path input : {data.path, data.mask, data.target, data.weights, data.uncertainty}) {
         const Path file = fs::weakly_canonical(input);
         std::error_code error;
         if (input.is_absolute() && fs::equivalent(file.parent_path(), root_, error) &&

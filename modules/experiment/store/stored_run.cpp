@@ -50,7 +50,10 @@ Fit StoredRun::to_fit() const {
     for (const Value& dimension : result["data_shape"].list()) fit.shape.push_back(dimension.integer());
     fit.names = names();
     const Value& settings = result["options"];
-    fit.data = DataSpec::from(settings["data"]).preparation();
+    const DataSpec data = DataSpec::from(settings["data"]);
+    fit.data = data.preparation();
+    fit.has_weights = !data.weights.empty() || !data.uncertainty.empty();
+    fit.figures.merge(result["figures"]);
     fit.precision = settings["precision"].text() == "float32" ? Precision::float32 : Precision::float64;
     fit.recipe.model = Choice(settings["model"]);
     for (const Value& prox : settings["prox"].list()) fit.recipe.proxes.emplace_back(prox);

@@ -1,0 +1,56 @@
+// How well a run fits, in the terms that the users of its loss know.
+module blockprox.report;
+
+namespace blockprox {
+
+std::vector<Names> describe_misfit(const StoredRun& run) {
+    const auto has = [&](const char* key) { return !std::isnan(run.number(key)); };
+    const auto number = [&](const char* key) { return fmt::format("{:.6g}", run.number(key)); };
+    const auto whole = [&](const char* key) { return fmt::format("{:.0f}", run.number(key)); };
+    const auto explained = [&](const char* key) {
+        return fmt::format("{:.4g}% of the deviance explained", 100 * run.number(key));
+    };
+    const Value& model = run.result["options"]["model"];
+    const std::string loss = model["loss"].exists() ? model["loss"].text() : "squared";
+
+    std::vector<Names> rows;
+    if (has("divergence"))
+        rows.push_back(
+            {loss == "kl" ? "KL divergence" : "IS divergence",
+             fmt::format("{:.8g}; {}", run.number("divergence"), explained("deviance_explained"))});
+    if (run.number("unexplained_counts") > 0)
+        rows.push_back(
+            {"unexplained", counted(static_cast<size_t>(run.number("unexplained_counts")), "count") +
+                                " where the model is zero; a larger budget or rank would cover them"});
+    if (has("huber_loss"))
+        rows.push_back(
+            {"Huber loss", fmt::format("{}; delta is {:.3g}, and {} lie beyond it", number("huber_loss"),
+                                       run.number("huber_delta"),
+                                       counted(static_cast<size_t>(run.number("outliers")), "cell"))});
+    if (has("q"))
+        rows.push_back(
+            {"Q", run.number("q_expected") > 0
+                      ? fmt::format("{}; {:.3g} times the expected {}", number("q"),
+                                    run.number("q") / run.number("q_expected"), whole("q_expected"))
+                      : number("q") + "; the factors have more entries than the data"});
+    if (run.result["relative_error"].exists()) rows.push_back({"relative error", number("relative_error")});
+    if (has("holdout_loss_per_cell") && (loss != "squared" || has("q"))) {
+        // Q is twice the loss.
+        const double unit = loss == "squared" ? 2 : 1;
+        rows.push_back(
+            {loss == "squared"   ? "holdout Q"
+             : has("divergence") ? "holdout divergence"
+                                 : "holdout loss",
+             fmt::format("{:.6g} a cell, against {:.6g} where fitted{}",
+                         unit * run.number("holdout_loss_per_cell"), unit * run.number("loss_per_cell"),
+                         has("divergence") ? "; " + explained("holdout_deviance_explained") : "")});
+    }
+    if (has("holdout_error")) rows.push_back({"holdout error", number("holdout_error")});
+    if (has("ridge"))
+        rows.push_back(
+            {"ridge", fmt::format("{:.3g}{}", run.number("ridge"),
+                                  model["ridge"].is_number() ? "" : " (auto; --ridge 0 turns it off)")});
+    return rows;
+}
+
+}  // namespace blockprox
