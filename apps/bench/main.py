@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 
 import cluster
+import losses
 import quality
 import race
 import reproduction
@@ -23,6 +24,7 @@ def kernels() -> None:
 
 SECTIONS: dict[str, Callable[[], None]] = {
     "peers": race.main,
+    "losses": losses.main,
     "numpy": transcription.main,
     "quality": quality.main,
     "scaling": scaling.main,

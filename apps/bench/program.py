@@ -100,6 +100,10 @@ class Run:
     def factors(self) -> list[Dense]:
         return [np.load(path) for path in sorted(self.folder.glob("factor-*.npy"))]
 
+    def seconds_to(self, target: float, column: str = "relative_error") -> float:
+        reached = (row["seconds"] for row in self.trace if row[column] <= target)
+        return float(next(reached, float("inf")) + self.result["setup_seconds"])
+
     def seconds_per_iteration(self) -> float:
         """The median, which leaves out the start and the first iteration's allocations."""
         return float(np.median(np.diff([row["seconds"] for row in self.trace])))
@@ -141,6 +145,15 @@ def run(
 def fit(path: Path, *flags: object) -> Run:
     call("fit", path, *flags, "--out", SCRATCH / "fit", "--force")
     return Run(SCRATCH / "fit")
+
+
+def fit_with_peak(path: Path, *flags: object) -> tuple[Run, float]:
+    """With the megabytes of the largest process, loading included."""
+    report, out = SCRATCH / "peak.txt", SCRATCH / "fit"
+    call(
+        "fit", path, *flags, "--out", out, "--force", prefix=["/usr/bin/time", "-f", "%M", "-o", str(report)]
+    )
+    return Run(out), int(report.read_text()) * 1024 / 1e6
 
 
 def start_from(blocks: Sequence[Dense]) -> dict[str, Any]:

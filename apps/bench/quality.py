@@ -38,11 +38,6 @@ def fit_case(case: Case, seed: int, *flags: object) -> Run:
     )
 
 
-def seconds_to(error: float, fitted: Run) -> float:
-    reached = (row["seconds"] for row in fitted.trace if row["relative_error"] <= error)
-    return float(next(reached, float("inf")) + fitted.result["setup_seconds"])
-
-
 def against_1000_sweeps() -> Iterator[list[object]]:
     for case in (CBCL, CLASSIC3, JASPER, TAXI, CRACKS):
         momentum = {"beta": 0.2, "growth": 1.3} if case.is_tensor else {}
@@ -52,7 +47,7 @@ def against_1000_sweeps() -> Iterator[list[object]]:
             paper = run(case.tables() | {"stop": {"iterations": 500}}, "abpl_plus", seed, options=momentum)
             ours = fit_case(case, seed)
             results.append(
-                [ours.error, ours.seconds, paper.error, paper.seconds, seconds_to(paper.error, ours)]
+                [ours.error, ours.seconds, paper.error, paper.seconds, ours.seconds_to(paper.error)]
             )
         error, seconds, paper_error, paper_seconds, level = np.median(results, axis=0)
         problem = f"{case.name}, {case.ranks[0]}, {case.fraction}"
@@ -73,7 +68,7 @@ def layered() -> Iterator[list[object]]:
         for seed in SEEDS:
             ours = fit_case(case, seed, "--seconds", allowed)
             error = min(row["relative_error"] for row in ours.trace if row["seconds"] <= allowed)
-            yield [case.name, seed, target, seconds_to(target, ours), allowed, f"{error:.5f}"]
+            yield [case.name, seed, target, ours.seconds_to(target), allowed, f"{error:.5f}"]
 
 
 def recovery() -> Iterator[list[object]]:

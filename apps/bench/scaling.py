@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.io
 import scipy.sparse
-from program import CRACKS, JASPER, MFEAT, PROGRAM, SCRATCH, Run, call, find, print_table, run
+from program import CRACKS, JASPER, MFEAT, PROGRAM, SCRATCH, call, find, fit_with_peak, print_table, run
 
 
 def planted(shape: list[int], rank: int) -> dict[str, Any]:
@@ -52,12 +52,9 @@ def random_sparse(rows: int, cols: int, per_row: int) -> Any:
     return scipy.sparse.csr_array((random.random(rows * per_row), columns.ravel(), starts), (rows, cols))
 
 
-def fit_with_peak(path: Path, rank: int, iterations: int) -> list[object]:
-    """The peak is that of the largest process, loading included."""
-    report, out = SCRATCH / "peak.txt", SCRATCH / "fit"
-    flags = ["--rank", rank, "--sparsity", 0.3, "--iterations", iterations, "--out", out, "--force"]
-    call("fit", path, *flags, prefix=["/usr/bin/time", "-f", "%M", "-o", str(report)])
-    return [rank, Run(out).seconds_per_iteration(), round(int(report.read_text()) * 1024 / 1e6)]
+def time_and_peak(path: Path, rank: int, iterations: int) -> list[object]:
+    fitted, megabytes = fit_with_peak(path, "--rank", rank, "--sparsity", 0.3, "--iterations", iterations)
+    return [rank, fitted.seconds_per_iteration(), round(megabytes)]
 
 
 def large() -> Iterator[list[object]]:
@@ -65,8 +62,8 @@ def large() -> Iterator[list[object]]:
         scipy.sparse.save_npz(
             SCRATCH / "large.npz", random_sparse(1_000_000, 50_000, per_row), compressed=False
         )
-        yield [f"1,000,000x50,000, {per_row} million nonzeros", *fit_with_peak(SCRATCH / "large.npz", 50, 12)]
-    yield ["splatt_med.tns", *fit_with_peak(find("splatt_med.tns"), 20, 200)]
+        yield [f"1,000,000x50,000, {per_row} million nonzeros", *time_and_peak(SCRATCH / "large.npz", 50, 12)]
+    yield ["splatt_med.tns", *time_and_peak(find("splatt_med.tns"), 20, 200)]
 
 
 def loading() -> Iterator[list[object]]:
