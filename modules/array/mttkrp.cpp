@@ -12,6 +12,13 @@ size_t rank_of(Factors<Real> factors) {
     return (factors[0] ? factors[0] : factors[1])->cols();
 }
 
+// The first factor of such a matrix is too large for any cache, so it is read in order and its rows are
+// scattered. That also spares a transposed copy of the entries.
+template <class Real>
+bool is_tall(const Tensor<Real>& tensor) {
+    return tensor.order() == 2 && tensor.shape[0] >= std::max<size_t>(1 << 16, 4 * tensor.shape[1]);
+}
+
 template <class Real>
 Real model_value(std::span<const View<Real>> factors, const Tensor<Real>& cells, size_t entry) {
     std::array<const Real*, max_order> rows;
@@ -61,7 +68,13 @@ template <class Real>
 Mttkrp<Real>::Mttkrp(const Tensor<Real>& tensor, Slab slab)
     : tensor_(tensor), slab_(slab), views_(tensor.order()), stamps_(tensor.order()) {
     if (!tensor.is_sparse()) tree_.emplace(tensor);
-    for (size_t mode = 0; mode < tensor.indices.size(); ++mode) fibres_.emplace_back(tensor, mode);
+    if (tensor.is_sparse()) fibres_of(is_tall(tensor) ? 0 : tensor.order() - 1);
+}
+
+template <class Real>
+const Fibres<Real>& Mttkrp<Real>::fibres_of(size_t mode) {
+    while (fibres_.size() <= mode) fibres_.emplace_back(tensor_, fibres_.size());
+    return fibres_[mode];
 }
 
 template <class Real>
@@ -92,13 +105,17 @@ void Mttkrp<Real>::compute(Matrix<Real>& out, Factors<Real> factors, size_t mode
     if (tensor_.shape[0] == 0) return;
     if (tree_) return tree_->mttkrp(rows, local_views(factors), mode, stamps_);
     WorkCounter::here().entries += static_cast<double>(tensor_.values.size());
-    fibres_[mode].mttkrp(rows, local_views(factors));
+    constexpr size_t most_threads_to_scatter = 4;
+    if (mode == 1 && is_tall(tensor_) && thread_count() <= most_threads_to_scatter)
+        fibres_[0].scatter(rows, local_views(factors)[0]);
+    else
+        fibres_of(mode).mttkrp(rows, local_views(factors));
 }
 
 template <class Real>
 double Mttkrp<Real>::compute_of_model(Matrix<Real>& out, Factors<Real> factors, size_t mode) {
     WorkCounter::here().entries += static_cast<double>(tensor_.values.size());
-    return fibres_.at(mode).mttkrp_of_model(local_rows(out, factors, mode), local_views(factors));
+    return fibres_of(mode).mttkrp_of_model(local_rows(out, factors, mode), local_views(factors));
 }
 
 template <class Real>

@@ -36,6 +36,8 @@ public:
     void mttkrp(Real* out, std::span<const View<Real>> factors) const;
     // The same, with each entry replaced by the model's value at its cell. Returns the sum of their squares.
     double mttkrp_of_model(Real* out, std::span<const View<Real>> factors) const;
+    // For a matrix whose root is its rows: the other mode's product, with the bits of that mode's own tree.
+    void scatter(Real* out, View<Real> factor) const;
 
 private:
     double traverse(Real* out, std::span<const View<Real>> factors, bool of_model) const;
@@ -98,6 +100,8 @@ public:
 private:
     std::span<const View<Real>> local_views(Factors<Real> factors);
     Real* local_rows(Matrix<Real>& out, Factors<Real> factors, size_t mode) const;
+
+    const Fibres<Real>& fibres_of(size_t mode);
 
     const Tensor<Real>& tensor_;
     Slab slab_;

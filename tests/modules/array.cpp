@@ -308,3 +308,30 @@ TEST_CASE_TEMPLATE("the column pass matches plain loops, by rows and by columns"
         }
     }
 }
+
+TEST_CASE_TEMPLATE("the product with a tall sparse matrix has the same bits, scattered or gathered", Real,
+                   float, double) {
+    Tensor<double> tall = Tensor<double>::sparse({70'000, 40});
+    Random random(1);
+    for (size_t i = 0; i < tall.shape[0]; i += 1 + random.below(2))
+        tall.add(Shape{i, random.below(40)}, random.uniform());
+    const Tensor<Real> data = cast<Real>(Tensor<double>(tall));
+    for (const size_t rank : {3, 37}) {
+        const Dense first = uniform_matrix(tall.shape[0], rank, 2, 0);
+        Dense expected(40, rank);
+        for (size_t k = 0; k < tall.values.size(); ++k)
+            for (size_t r = 0; r < rank; ++r)
+                expected(tall.indices[1][k], r) += tall.values[k] * first(tall.indices[0][k], r);
+        const Matrix<Real> factor = cast<Real>(first);
+        on_every_target([&] {
+            std::array<Matrix<Real>, 3> found;
+            for (size_t next = 0; const size_t count : {1, 3, 5}) {
+                const ScopedThreadCount threads(count);
+                Mttkrp<Real>(data).compute(found[next++],
+                                           std::array<const Matrix<Real>*, 2>{&factor, nullptr}, 1);
+            }
+            CHECK(mismatch(found[0], expected) < tolerance<Real>);
+            for (const size_t other : {1, 2}) CHECK(mismatch(found[other], cast<double>(found[0])) == 0);
+        });
+    }
+}

@@ -20,20 +20,25 @@ void ColumnUpdates<Real>::set_form(const Matrix<Real>& gram, View<Real> linear, 
     l1_ = static_cast<Real>(l1);
 
     const size_t most = round_up(all_components_, group);
-    couplings_.resize(most * (most + group));
+    couplings_.resize(2 * most * (most + group));
     inverse_diagonal_.resize(most);
     root_diagonal_.resize(most);
-    std::fill_n(couplings_.data(), padded * (padded + group), Real{0});
+    std::fill_n(couplings_.data(), 2 * padded * (padded + group), Real{0});
     for (size_t j = 0; j < padded; ++j) {
         const bool live = j < rank && is_live(gram(j, j));
         const Real inverse = inverse_diagonal_[j] = live ? 1 / gram(j, j) : 0;
         root_diagonal_[j] = live ? std::sqrt(gram(j, j)) : 0;
-        const size_t leader = j / group * group;
-        Real* column = couplings_.data() + leader * (padded + group) + j % group;
-        for (size_t k = 0; live && k < rank; ++k) column[k * group] = -gram(j, k) * inverse;
-        column[j * group] = live ? 0 : 1;
-        for (size_t k = leader; k < j; ++k)
-            std::swap(column[k * group], column[(padded + k - leader) * group]);
+        for (const bool reversed : {false, true}) {
+            const auto turn_of = [&](size_t k) { return reversed ? padded - 1 - k : k; };
+            const size_t turn = turn_of(j);
+            const size_t leader = turn / group * group;
+            Real* column =
+                couplings_.data() + ((reversed ? padded : 0) + leader) * (padded + group) + turn % group;
+            for (size_t k = 0; live && k < rank; ++k) column[k * group] = -gram(j, k) * inverse;
+            column[j * group] = live ? 0 : 1;
+            for (size_t earlier = leader; earlier < turn; ++earlier)
+                std::swap(column[turn_of(earlier) * group], column[(padded + earlier - leader) * group]);
+        }
     }
 }
 
@@ -56,7 +61,8 @@ size_t ColumnUpdates<Real>::run(Matrix<Real>& x, const ColumnPass& pass) {
                                          .drop_at = static_cast<Real>(pass.drop_at),
                                          .passes = pass.passes,
                                          .on_support = pass.on_support,
-                                         .wanted = static_cast<kernels::Worths>(pass.worths)};
+                                         .wanted = static_cast<kernels::Worths>(pass.worths),
+                                         .alternates = pass.alternates};
     const size_t padded = round_up(linear_.rows, kernels::column_group);
     const size_t tiles = divide_up(linear_.cols, tile);
     if (pass.worths != ColumnPass::Worths::none) {

@@ -19,6 +19,9 @@ struct ColumnPass {
     // Which worths to leave afterwards: the entries' own, or those that one more update of each would give
     // them.
     enum class Worths { none, of_preview, of_result } worths = Worths::none;
+    // Every second pass takes the components in reverse. Passes in one order turn the error as they shrink
+    // it, which makes a large momentum unstable.
+    bool alternates = false;
 };
 
 // Exact minimisation of ½⟨G, XᵀX⟩ - ⟨M, X⟩ + l1 ‖X‖₁ between bounds, over one column of X after another

@@ -17,17 +17,18 @@ struct ColumnTile {
 
     // Updates every component in turn. For a preview, x stays as it is, and the updates' worths go to
     // `worths`.
-    template <bool preview>
+    template <bool preview, bool reversed = false>
     HWY_INLINE void sweep(size_t left, Real* worths) const {
         for (size_t leader = 0; leader < rank; leader += column_group) {
-            const Real* couplings = work.couplings + leader * (rank + column_group);
+            const auto member = [&](size_t g) { return reversed ? rank - 1 - leader - g : leader + g; };
+            const Real* couplings = work.couplings + ((reversed ? rank : 0) + leader) * (rank + column_group);
             Vec<Real> targets[column_group][vectors];
 #pragma unroll
             for (size_t g = 0; g < column_group; ++g)
 #pragma unroll
                 for (size_t v = 0; v < vectors; ++v)
-                    targets[g][v] = hn::Mul(load(linear + (leader + g) * width + left + v * lanes<Real>),
-                                            splat(work.inverse_diagonal[leader + g]));
+                    targets[g][v] = hn::Mul(load(linear + member(g) * width + left + v * lanes<Real>),
+                                            splat(work.inverse_diagonal[member(g)]));
             for (size_t k = 0; k < rank; ++k, couplings += column_group) {
 #pragma unroll
                 for (size_t v = 0; v < vectors; ++v) {
@@ -41,7 +42,7 @@ struct ColumnTile {
             for (size_t g = 0; g < column_group; ++g, couplings += column_group) {
 #pragma unroll
                 for (size_t v = 0; v < vectors; ++v) {
-                    const size_t j = leader + g;
+                    const size_t j = member(g);
                     const auto entries =
                         settle<preview>(targets[g][v], j, j * width + left + v * lanes<Real>, worths);
 #pragma unroll
@@ -98,7 +99,9 @@ size_t update_columns(const ColumnWork<Real>& work, size_t first, Real* worths, 
                   tile.x + at);
         });
     for (size_t left = 0; left < Tile::width; left += Tile::vectors * lanes<Real>) {
-        for (size_t pass = 0; pass < work.passes; ++pass) tile.template sweep<false>(left, nullptr);
+        for (size_t pass = 0; pass < work.passes; ++pass)
+            work.alternates&& pass % 2 == 1 ? tile.template sweep<false, true>(left, nullptr)
+                                            : tile.template sweep<false>(left, nullptr);
         if (work.wanted == Worths::of_preview) tile.template sweep<true>(left, worths);
     }
     if (work.passes == 0 && work.drop_at < 0) return 0;

@@ -51,6 +51,7 @@ constexpr Table<Real> kernel_table{
     .contract = contract,
     .model_value = model_value,
     .fibres = fibres,
+    .scatter_rows = scatter_rows,
     .fibres_of_model = fibres_of_model,
     .gather = gather,
     .add_components = add_components,

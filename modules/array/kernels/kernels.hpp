@@ -108,6 +108,8 @@ struct ColumnWork {
     size_t passes;
     bool on_support;
     Worths wanted;
+    // The couplings for the reverse order follow the others.
+    bool alternates;
 };
 
 constexpr size_t column_group = 4;
@@ -184,6 +186,8 @@ struct Table {
     void (*contract)(const Contraction<Real>& work, size_t begin, size_t end, Real* out);
     Real (*model_value)(const Real* const* rows, size_t order, size_t rank);
     double (*fibres)(const FibreTree<Real>& tree, size_t begin, size_t end, Real* out, Real* scratch);
+    void (*scatter_rows)(const SparseRows<Real>& rows, const Real* factor, size_t rank, size_t count,
+                         Real* sums, size_t stride);
     double (*fibres_of_model)(const FibreTree<Real>& tree, size_t begin, size_t end, Real* out,
                               Real* scratch);
 

@@ -138,6 +138,26 @@ double fibres(const FibreTree<Real>& given, size_t begin, size_t end, Real* out,
     return 0;
 }
 
+// sums += rowsᵀ times the first `count` columns of a factor. The rows of `sums` are padded to whole vectors.
+template <class Real>
+void scatter_rows(const SparseRows<Real>& given, const Real* factor, size_t rank, size_t count, Real* sums,
+                  size_t stride) {
+    const SparseRows<Real> rows = given;
+    for_strips<Real, most_accumulators>(count, [&]<size_t vectors>(size_t left) HWY_ATTR {
+        for (size_t i = 0; i < rows.count; ++i) {
+            Strip<Real, vectors> row;
+            row.read(factor + i * rank + left, count - left);
+            for (size_t k = rows.starts[i], end = rows.starts[i + 1]; k < end; ++k) {
+                Real* const sum = sums + rows.columns[k] * stride + left;
+                const auto value = splat(rows.values[k]);
+#pragma unroll
+                for (size_t v = 0; v < vectors; ++v)
+                    store(hn::MulAdd(value, row.part[v], load(sum + v * lanes<Real>)), sum + v * lanes<Real>);
+            }
+        }
+    });
+}
+
 // As sum_subtree, with the model's values at the leaves. `path` is the product of the factors' rows from the
 // root to this node. It, `sum` and the rest of the scratch memory are rows padded with zeros to `width`.
 template <class Real>

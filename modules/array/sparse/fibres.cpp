@@ -94,6 +94,26 @@ double Fibres<Real>::mttkrp_of_model(Real* out, std::span<const View<Real>> fact
     return traverse(out, factors, true);
 }
 
+// Each thread takes some of the components.
+template <class Real>
+void Fibres<Real>::scatter(Real* out, View<Real> factor) const {
+    constexpr size_t cache_line = 64 / sizeof(Real);
+    const size_t rank = factor.cols;
+    const size_t length = tensor_->shape[1];
+    const size_t width = round_up(divide_up(rank, thread_count()), cache_line / 2);
+    const size_t stride = round_up(width, cache_line);
+    const Workspace<Real> all_sums(divide_up(rank, width) * length * stride);
+    const kernels::SparseRows<Real> rows{children_[0].data(), tensor_->indices[1].data(),
+                                         tensor_->values.data(), tensor_->shape[0]};
+    parallel_tiles(rank, width, [&](size_t left, size_t right) {
+        Real* const sums = &all_sums[left / width * length * stride];
+        std::fill_n(sums, length * stride, Real{0});
+        kernels::table<Real>().scatter_rows(rows, factor.data + left, rank, right - left, sums, stride);
+        for (size_t j = 0; j < length; ++j)
+            std::copy_n(sums + j * stride, right - left, out + j * rank + left);
+    });
+}
+
 template class Fibres<float>;
 template class Fibres<double>;
 
