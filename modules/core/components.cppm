@@ -2,6 +2,7 @@
 export module blockprox.core:components;
 
 import blockprox.array;
+import :data;
 import :model;
 
 export namespace blockprox {
@@ -22,20 +23,23 @@ auto line_of(Block& block, Axis axis, size_t j) {
                               : Line{block.data() + j, block.rows(), block.cols()};
 }
 
-// The weight of each component: the product of its norms in the bond's blocks.
+// The weight of each component: the product of its norms in the bond's blocks. Here and below, `first`
+// are the ranks over which the first block is split.
 template <class Real>
-void component_weights(const Bond& bond, const Point<Real>& x, std::span<double> weights) {
+void component_weights(const Bond& bond, const Point<Real>& x, std::span<double> weights,
+                       const Ranks& first = Ranks::alone()) {
     const Workspace<double> squares(weights.size());
     std::ranges::fill(weights, 1);
     for (const auto [block, axis] : bond.ends) {
         squared_norms(x[block], axis, squares.data());
+        if (block == 0) first.add_up(std::span(squares.data(), weights.size()));
         for (size_t j = 0; j < weights.size(); ++j) weights[j] *= std::sqrt(squares[j]);
     }
 }
 
 // Gives each live component the same norm in all blocks of its bond. The product of the blocks is unchanged.
 template <class Real>
-void balance_components(const Layout& layout, Point<Real>& x) {
+void balance_components(const Layout& layout, Point<Real>& x, const Ranks& first = Ranks::alone()) {
     // Bonds that share a block disturb each other, and settle over several passes.
     const size_t passes = layout.bonds.size() > 1 ? 20 : 1;
     for (size_t pass = 0; pass < passes; ++pass) {
@@ -44,9 +48,10 @@ void balance_components(const Layout& layout, Point<Real>& x) {
             std::vector<double> weights(width);
             std::vector<double> squares(width);
             std::vector<Real> factors(width, 1);
-            component_weights(bond, x, weights);
+            component_weights(bond, x, weights, first);
             for (const auto [block, axis] : bond.ends) {
                 squared_norms(x[block], axis, squares.data());
+                if (block == 0) first.add_up(squares);
                 for (size_t j = 0; j < width; ++j)
                     if (weights[j] > 0 && std::isfinite(weights[j]))
                         factors[j] = static_cast<Real>(std::pow(weights[j], 1.0 / bond.ends.size()) /
@@ -59,19 +64,21 @@ void balance_components(const Layout& layout, Point<Real>& x) {
 
 // Puts the components of every bond in order of falling weight. The model's value is unchanged.
 template <class Real>
-void sort_components(const Layout& layout, Point<Real>& x) {
+void sort_components(const Layout& layout, Point<Real>& x, const Ranks& first = Ranks::alone()) {
     for (const Bond& bond : layout.bonds) {
         std::vector<double> weights(layout.width(bond));
-        component_weights(bond, x, weights);
+        component_weights(bond, x, weights, first);
         std::vector<size_t> order(weights.size());
         std::iota(order.begin(), order.end(), 0);
         std::ranges::stable_sort(order, [&](size_t a, size_t b) { return weights[a] > weights[b]; });
         for (const auto [block, axis] : bond.ends) {
-            const Matrix<Real> unsorted = x[block];
-            Matrix<Real>& sorted = x[block];
-            for (size_t i = 0; i < sorted.rows(); ++i)
-                for (size_t j = 0; j < sorted.cols(); ++j)
-                    sorted(i, j) = axis == Axis::rows ? unsorted(order[i], j) : unsorted(i, order[j]);
+            std::vector<Real> unsorted(order.size());
+            const Axis across = axis == Axis::rows ? Axis::columns : Axis::rows;
+            for (size_t i = 0; i < x[block].size() / order.size(); ++i) {
+                const Line<Real> entries = line_of(x[block], across, i);
+                for (size_t j = 0; j < order.size(); ++j) unsorted[j] = entries[j];
+                for (size_t j = 0; j < order.size(); ++j) entries[j] = unsorted[order[j]];
+            }
         }
     }
 }

@@ -4,6 +4,7 @@ export import blockprox.array;
 export import :options;
 export import :data;
 export import :model;
+export import :share;
 export import :prox;
 export import :catalog;
 export import :problem;

@@ -55,7 +55,34 @@ struct Data {
         has_held_out = ranks->total(static_cast<double>(held_out.values.size())) > 0;
     }
 
-    Slab slab() const { return {first_slice, shape[0]}; }
+    // The same on borrowed entries.
+    Data borrowed() const {
+        Data view(Tensor<Real>::sparse(shape));
+        view.values = values.borrowed();
+        view.missing = missing.borrowed();
+        view.held_out = held_out.borrowed();
+        view.weights = Buffer<Real>::borrowing(weights);
+        view.held_out_weights = Buffer<Real>::borrowing(held_out_weights);
+        const auto rest = [](auto& data) {
+            return std::tie(data.first_slice, data.ranks, data.target, data.held_out_rows, data.squared_norm,
+                            data.stored_entries, data.has_missing, data.has_held_out, data.has_weights,
+                            data.observed_cells, data.only_listed, data.weighted_mode, data.name, data.names,
+                            data.splits_first_factor);
+        };
+        rest(view) = rest(*this);
+        return view;
+    }
+
+    // Where this rank's slices lie among the rows that it holds of the first factor.
+    Slab slab() const { return splits_first_factor ? Slab{0, values.shape[0]} : Slab{first_slice, shape[0]}; }
+    // Those over which the rows of a factor are spread; and those that each have a term of its product with
+    // the data.
+    const Ranks& holders_of(size_t mode) const {
+        return mode == 0 && splits_first_factor ? *ranks : Ranks::alone();
+    }
+    const Ranks& adders_of(size_t mode) const {
+        return mode == 0 && splits_first_factor ? Ranks::alone() : *ranks;
+    }
 
     // Where a cell of this rank's slab stands in the whole array, in words.
     std::string place_of(Shape cell) const {
@@ -97,6 +124,9 @@ struct Data {
     // For messages: what to call the array, and the names of each mode, if it has any.
     std::string name = "the data";
     std::span<const Names> names;
+
+    // Each rank holds only its slab's rows of the first factor.
+    bool splits_first_factor = false;
 };
 
 }  // namespace blockprox

@@ -33,6 +33,7 @@ Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Cho
       smooth_values_(remembered_values),
       penalties_(size(), Cache<double>(remembered_values)),
       estimates_(size()) {
+    if (data.splits_first_factor) layout_.blocks[0].rows = data.values.shape[0];
     at_place(model.plugin.place(), [&] {
         check_fit(model);
         model_->adjust(layout_, data);
@@ -43,7 +44,7 @@ Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Cho
         const Choice& choice = proxes[proxes.size() == 1 ? 0 : i];
         proxes_.push_back(catalog.make<AnyProx, Real>(Kind::prox, choice));
         traits_.push_back(
-            at_place(choice.plugin.place(), [&] { return proxes_[i]->prepare(layout_.blocks[i]); }));
+            at_place(choice.plugin.place(), [&] { return proxes_[i]->prepare(share(i).whole); }));
         if (traits_[i].fixed) continue;
         free_blocks_.push_back(i);
         if (layout_.has_rows && layout_.domain.low == 0 && !traits_[i].nonnegative)
@@ -77,8 +78,8 @@ void Problem<Real>::check_fit(const Choice& model) const {
             name);
     model_->check(data_);
 
-    // The start, the iterate, two trial points, and the data's product with the other blocks.
-    constexpr double copies = 5;
+    // The iterate, the one before, and the data's product with the other blocks.
+    constexpr double copies = 3;
     double entries = 0;
     for (const BlockShape& block : layout_.blocks)
         entries += static_cast<double>(block.rows) * static_cast<double>(block.cols);
@@ -91,6 +92,21 @@ Point<Real> Problem<Real>::zeros() const {
     Point<Real> x;
     for (const BlockShape& block : layout_.blocks) x.emplace_back(block.rows, block.cols);
     return x;
+}
+
+template <class Real>
+Share Problem<Real>::share(size_t i) const {
+    const BlockShape own = layout_.blocks[checked(i)];
+    if (i > 0 || !data_.splits_first_factor) return {own};
+    return {{data_.shape[0], own.cols}, data_.first_slice, data_.ranks};
+}
+
+template <class Real>
+void Problem<Real>::apply_prox(size_t i, Matrix<Real>& block, double step) const {
+    prox(i).apply(block, step);
+    if (const Share own = share(i);
+        own.ranks->count() > 1 && traits_[i].entrywise && traits_[i].budget < own.whole.size())
+        own.keep_largest(block.values(), traits_[i].budget);
 }
 
 template <class Real>
@@ -173,7 +189,13 @@ double Problem<Real>::penalty(const Point<Real>& x) {
     check_point(x);
     double sum = 0;
     for (size_t i = 0; i < size() && sum < infinity; ++i)
-        sum += penalties_[i].get(Key(x[i]), [&](double& value) { value = proxes_[i]->value(x[i]); });
+        sum += penalties_[i].get(Key(x[i]), [&](double& value) {
+            const Share own = share(i);
+            value = own.total(proxes_[i]->value(x[i]));
+            if (own.ranks->count() > 1 && traits_[i].budget < own.whole.size() &&
+                own.nonzeros(x[i]) > traits_[i].budget)
+                value = infinity;
+        });
     return sum;
 }
 

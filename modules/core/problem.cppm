@@ -3,6 +3,7 @@ export module blockprox.core:problem;
 import blockprox.array;
 import :data;
 import :model;
+import :share;
 import :prox;
 import :catalog;
 
@@ -43,9 +44,17 @@ public:
     const std::vector<size_t>& free_blocks() const { return free_blocks_; }
     Point<Real> zeros() const;
 
+    // Only a solver and a start that declare `takes_shares` ever meet a block that is split over the ranks.
+    // The layout has this rank's shape of it, and the traits have the whole budget.
+    Share share(size_t i) const;
+    // prox(i).apply, with a budget that the ranks meet together.
+    void apply_prox(size_t i, Matrix<Real>& block, double step) const;
+
     // The present iteration, from 1, and numbers that follow the run's seed.
     size_t iteration() const { return iteration_; }
     Random& random() { return random_; }
+    // Which of a run's restarts this is, from 0.
+    size_t restart() const { return restart_; }
 
     // Whether the run was interrupted or its time is up, for a start or a step that takes many sweeps. All
     // ranks get the same answer, and all must ask.
@@ -119,6 +128,7 @@ public:
     // Lets the model set its automatic parameters from an iterate, or forget them if x is empty.
     void adapt_model(const Point<Real>& x);
     void begin_iteration(size_t k) { iteration_ = k; }
+    void begin_restart(size_t index) { restart_ = index; }
     void allow_seconds(double seconds);
     double seconds_left() const { return seconds_allowed_ - clock_.seconds(); }
 
@@ -148,6 +158,7 @@ private:
     bool loaded_ = false;
 
     size_t iteration_ = 1;
+    size_t restart_ = 0;
     Random random_{0};
     Stopwatch clock_;
     double seconds_allowed_ = infinity;

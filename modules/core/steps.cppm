@@ -4,6 +4,7 @@ export module blockprox.core:steps;
 import blockprox.array;
 import :options;
 import :model;
+import :share;
 import :problem;
 
 export namespace blockprox {
@@ -141,11 +142,16 @@ template <class Real>
 void fill_sparse_uniform(const Problem<Real>& problem, size_t i, Matrix<Real>& block, Random& random) {
     const std::span<Real> entries = block.values();
     const size_t budget = problem.traits(i).budget;
-    const size_t count =
-        budget == no_budget ? entries.size() : std::min(budget, std::max<size_t>(1, budget / 2));
+    const Share share = problem.share(i);
+    const size_t size = share.ranks->count() > 1 ? share.whole.size() : entries.size();
+    const size_t first = share.first_row * share.whole.cols;
+    const size_t count = budget == no_budget ? size : std::min(budget, std::max<size_t>(1, budget / 2));
     std::ranges::fill(entries, 0);
-    random.sample(count, entries.size(), [&](size_t k) { entries[k] = static_cast<Real>(random.uniform()); });
-    problem.prox(i).apply(block, 0);
+    random.sample(count, size, [&](size_t k) {
+        const auto entry = static_cast<Real>(random.uniform());
+        if (k >= first && k - first < entries.size()) entries[k - first] = entry;
+    });
+    problem.apply_prox(i, block, 0);
 }
 
 }  // namespace blockprox

@@ -26,7 +26,8 @@ struct Cp {
                       .quadratic = true,
                       .accepts_missing = true,
                       .accepts_slabs = true,
-                      .accepts_weights = true};
+                      .accepts_weights = true,
+                      .takes_shares = true};
         Bond& components = layout.bonds.emplace_back();
         for (size_t mode = 0; mode < data.size(); ++mode) {
             layout.blocks.push_back({data[mode], rank});

@@ -108,3 +108,21 @@ TEST_CASE("traces have the same bits for 1, 2 and 3 threads") {
     }
     set_thread_count(0);
 }
+
+TEST_CASE("a tolerance weighs the last third of the work, and asks more of a longer one") {
+    const auto stops_at = [](double tolerance, double work_of_a_pass, double power) {
+        Trace trace;
+        std::vector<double> passes;
+        for (size_t k = 0;; ++k) {
+            const double error = 0.5 + std::pow(static_cast<double>(k + 2), -power);
+            trace.push_back({.iteration = k, .objective = error * error, .relative_error = error});
+            passes.push_back(2 * static_cast<double>(k));
+            if (Stop{.tolerance = tolerance}.verdict_by_work(trace, passes, {work_of_a_pass, true})) return k;
+        }
+    };
+    // The shortest look is 20 iterations, and (k - 18)^-3 - (k + 2)^-3 first falls under 0.0003 at k = 33.
+    CHECK(stops_at(3e-4, 1e9, 3) == 33);
+    CHECK(stops_at(3e-4, 1e9, 1) > stops_at(3e-4, 1e9, 3));
+    CHECK(stops_at(3e-5, 1e9, 1) > 2 * stops_at(3e-4, 1e9, 1));
+    CHECK(stops_at(3e-4, 1e5, 3) > 300);
+}

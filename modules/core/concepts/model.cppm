@@ -55,6 +55,8 @@ struct Layout {
     bool has_ridge = false;
     // It can weigh cells, and leave out those that sparse data does not list.
     bool accepts_weights = false;
+    // Its first block is the first mode's factor, and the ranks may split that by rows.
+    bool takes_shares = false;
 
     bool has_relative_error() const { return reconstructs || has_squared_error; }
     size_t width(const Bond& bond) const { return blocks[bond.ends[0].block].along(bond.ends[0].axis); }

@@ -44,6 +44,10 @@ struct Adapter : Interface {
 
 template <class T, class Real>
 struct SolverAdapter final : Adapter<T, AnySolver<Real>> {
+    bool takes_shares() const override {
+        return requires { requires T::takes_shares; };
+    }
+
     bool monotone() const override {
         if constexpr (requires { T::monotone; }) return T::monotone;
         return false;
@@ -68,6 +72,10 @@ struct SolverAdapter final : Adapter<T, AnySolver<Real>> {
 
 template <class T, class Real>
 struct StartAdapter final : Adapter<T, AnyStart<Real>> {
+    bool takes_shares() const override {
+        return requires { requires T::takes_shares; };
+    }
+
     void check([[maybe_unused]] const Problem<Real>& problem) override { CALL_IF_PRESENT(check, problem); }
 
     void fill(Problem<Real>& problem, Point<Real>& x, Random& random) override {

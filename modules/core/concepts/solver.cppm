@@ -27,6 +27,7 @@ public:
     virtual void check(const Problem<Real>& problem) = 0;
     virtual void start(Problem<Real>& problem, const Point<Real>& x) = 0;
     virtual double step(Problem<Real>& problem, Point<Real>& x) = 0;
+    virtual bool takes_shares() const { return false; }
 };
 
 template <class Real>
@@ -34,6 +35,7 @@ class AnyStart : public Component {
 public:
     virtual void check(const Problem<Real>& problem) = 0;
     virtual void fill(Problem<Real>& problem, Point<Real>& x, Random& random) = 0;
+    virtual bool takes_shares() const { return false; }
 };
 
 }  // namespace blockprox

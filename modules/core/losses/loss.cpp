@@ -56,7 +56,8 @@ template <class Real>
 const Sums& Loss<Real>::sums_at(Factors<Real> factors, size_t mode) {
     return sums_.get(key_of(factors), [&](Sums& sums) {
         const auto is_outside = [](const Matrix<Real>* factor) { return census(*factor).least < 0; };
-        if (rule_.epsilon > 0 && std::ranges::any_of(factors, is_outside)) {
+        if (rule_.epsilon > 0 &&
+            data_.holders_of(0).total(std::ranges::any_of(factors, is_outside) ? 1 : 0) > 0) {
             sums = {.loss = infinity, .squares = infinity};
             return;
         }
@@ -80,7 +81,7 @@ template <class Real>
 double Loss<Real>::value(Factors<Real> factors, size_t mode) {
     double value = misfit(factors, mode);
     for (size_t i = 0; rule_.ridge > 0 && i < factors.size(); ++i)
-        value += rule_.ridge / 2 * dot(*factors[i], *factors[i]);
+        value += rule_.ridge / 2 * data_.holders_of(i).total(dot(*factors[i], *factors[i]));
     return value;
 }
 
@@ -94,6 +95,7 @@ double Loss<Real>::squared_error(Factors<Real> factors) {
     const Sums& sums = sums_at(factors, last);
     if (visit != Visit::nonzeros) return sums.squares;
     gram(gram_, *factors[0]);
+    data_.holders_of(0).add_up(gram_.values());
     for (size_t mode = 1; mode <= last; ++mode) {
         gram(scratch_, *factors[mode]);
         multiply_entries(gram_, scratch_);
@@ -207,7 +209,8 @@ double Loss<Real>::misfit_of_constant(RowProblems<Real>& rows) const {
     std::vector<const Matrix<Real>*> factors;
     const double entry = std::pow(moments_.mean(), 1 / static_cast<double>(data_.shape.size()));
     for (const size_t dimension : data_.shape)
-        factors.push_back(&constant.emplace_back(dimension, 1, static_cast<Real>(entry)));
+        factors.push_back(&constant.emplace_back(factors.empty() ? data_.slab().total : dimension, 1,
+                                                 static_cast<Real>(entry)));
     return rows.measure(factors, 0).loss;
 }
 
@@ -217,6 +220,7 @@ Value Loss<Real>::holdout_metrics(Factors<Real> factors) {
     hidden.shape = data_.shape;
     hidden.first_slice = data_.first_slice;
     hidden.ranks = data_.ranks;
+    hidden.splits_first_factor = data_.splits_first_factor;
     hidden.only_listed = true;
     hidden.weights = data_.held_out_weights;
     hidden.measure();
@@ -248,7 +252,8 @@ Value Loss<Real>::metrics(Factors<Real> factors) {
             {{"huber_loss", sums.loss}, {"huber_delta", rule_.huber_delta}, {"outliers", sums.flagged}}));
     if (data_.has_weights && rule_.epsilon == 0) {
         double parameters = 0;
-        for (const Matrix<Real>* factor : factors) parameters += static_cast<double>(factor->size());
+        for (const size_t dimension : data_.shape)
+            parameters += static_cast<double>(dimension * factors[0]->cols());
         const double delta = std::exchange(rule_.huber_delta, infinity);
         figures.at("q") = 2 * sums_at(factors, 0).loss;
         rule_.huber_delta = delta;

@@ -32,7 +32,10 @@ LowRankLoss<Real>::LowRankLoss(const Data<Real>& data)
 
 template <class Real>
 const Matrix<Real>& LowRankLoss<Real>::gram_of(Factors<Real> factors, size_t mode) {
-    return grams_[mode].get(Key(*factors[mode]), [&](Matrix<Real>& out) { gram(out, *factors[mode]); });
+    return grams_[mode].get(Key(*factors[mode]), [&](Matrix<Real>& out) {
+        gram(out, *factors[mode]);
+        data_.holders_of(mode).add_up(out.values());
+    });
 }
 
 template <class Real>
@@ -50,7 +53,7 @@ template <class Real>
 const Matrix<Real>& LowRankLoss<Real>::observed_product(Factors<Real> factors, size_t mode) {
     return observed_products_[mode].get(key_without(factors, mode), [&](Matrix<Real>& out) {
         observed_.compute(out, factors, mode);
-        data_.ranks->add_up(out.values());
+        data_.adders_of(mode).add_up(out.values());
     });
 }
 
@@ -58,7 +61,7 @@ template <class Real>
 auto LowRankLoss<Real>::filled_product(Factors<Real> factors, size_t mode) -> const Filled& {
     return filled_product_.get(key_without(factors, mode).add(*factors[mode]), [&](Filled& out) {
         out.squares = data_.ranks->total(missing_->compute_of_model(out.product, factors, mode));
-        data_.ranks->add_up(out.product.values());
+        data_.adders_of(mode).add_up(out.product.values());
         add_scaled(out.product, 1, observed_product(factors, mode));
     });
 }
@@ -98,7 +101,8 @@ template <class Real>
 double LowRankLoss<Real>::value(Factors<Real> factors, size_t mode) {
     const double model_squares = dot(others_gram(factors, mode), gram_of(factors, mode));
     const double unobserved = missing_ ? filled_product(factors, mode).squares : 0;
-    const double agreement = dot(observed_product(factors, mode), *factors[mode]);
+    const double agreement =
+        data_.holders_of(mode).total(dot(observed_product(factors, mode), *factors[mode]));
     const double squares = data_.squared_norm - 2 * agreement + model_squares - unobserved;
     const bool cancelled = squares < cancellation_limit<Real> * std::max(data_.squared_norm, model_squares);
     if (!cancelled) return squares / 2;

@@ -98,7 +98,7 @@ void RowProblems<Real>::bind(Factors<Real> factors, size_t mode) {
     others_.clear();
     for (size_t other = 0; other < factors.size(); ++other)
         if (other != mode)
-            others_.push_back(factors[other]->data() + (other == 0 ? data_.first_slice * rank_ : 0));
+            others_.push_back(factors[other]->data() + (other == 0 ? data_.slab().first * rank_ : 0));
     if (tasks_[mode].begins.empty()) plan_tasks();
     chunk_room_.resize(chunk_room() * thread_count());
     if (visit_ == Visit::nonzeros || visit_ == Visit::gaps) bind_background(factors);
@@ -122,7 +122,7 @@ void RowProblems<Real>::bind_background(Factors<Real> factors) {
     weighted_factors_.assign(factors.begin(), factors.end());
     for (size_t other = 0; other < factors.size(); ++other) {
         if (other == mode_) continue;
-        const size_t first = other == 0 ? data_.first_slice : 0;
+        const size_t first = other == 0 ? data_.slab().first : 0;
         const size_t end = first + data_.values.shape[other];
         if (data_.weighted_mode == other) {
             weighted_ = *factors[other];
@@ -177,7 +177,7 @@ Sums RowProblems<Real>::total(Sums sums) const {
 // Each rank has written the rows of its own slab.
 template <class Real>
 void RowProblems<Real>::collect_slabs(Entries x, std::span<Real> all) const {
-    if (mode_ != 0 || data_.ranks->count() == 1) return;
+    if (mode_ != 0 || data_.adders_of(0).count() == 1) return;
     for (size_t i = 0; i < data_.shape[0]; ++i)
         for (size_t k = 0; (i < first_row() || i >= first_row() + rows()) && k < rank_; ++k) x(i, k) = 0;
     data_.ranks->add_up(all);

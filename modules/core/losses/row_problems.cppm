@@ -129,7 +129,7 @@ private:
     void plan_tasks();
     size_t cells_in(size_t i) const;
     size_t rows() const { return data_.values.shape[mode_]; }
-    size_t first_row() const { return mode_ == 0 ? data_.first_slice : 0; }
+    size_t first_row() const { return mode_ == 0 ? data_.slab().first : 0; }
     double weight_of_row(size_t i) const { return data_.weighted_mode == mode_ ? data_.weights[i] : 1; }
 
     // Calls method.solve(team) for teams that together have all rows, with each u read from x.

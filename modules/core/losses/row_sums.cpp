@@ -245,12 +245,12 @@ void RowProblems<Real>::split_gradient(Matrix<Real>& positive, Matrix<Real>& neg
                                        size_t mode) {
     bind(factors, mode);
     for (Matrix<Real>* part : {&positive, &negative}) {
-        part->resize(data_.shape[mode], rank_);
+        part->resize(factors[mode]->rows(), rank_);
         if (rows() < part->rows()) part->fill(0);
     }
     Splitting method{*this, {positive.data(), rank_, 1}, {negative.data(), rank_, 1}};
     for_rows(method, {const_cast<Real*>(factors[mode]->data()), rank_, 1});
-    for (Matrix<Real>* part : {&positive, &negative}) data_.ranks->add_up(part->values());
+    for (Matrix<Real>* part : {&positive, &negative}) data_.adders_of(mode).add_up(part->values());
 }
 
 #define INSTANTIATE(Real)                                                                        \

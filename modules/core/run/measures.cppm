@@ -37,11 +37,10 @@ public:
     void measure(const WorkCounter& work) {
         const size_t row = solution_.trace.size() - 1;
         TraceColumns& columns = solution_.columns;
-        counts_entries_ |= work.entries > 0;
+        const double entries = problem_.data().ranks->total(work.entries);
+        counts_entries_ |= entries > 0;
         passes_ +=
-            counts_entries_
-                ? work.entries / std::max(1.0, static_cast<double>(problem_.data().values.values.size()))
-                : work.evaluations;
+            counts_entries_ ? entries / std::max(1.0, problem_.data().stored_entries) : work.evaluations;
         columns.set("passes", row, passes_);
         const auto log = [&](std::string_view name, double value) {
             check_column_name(name);

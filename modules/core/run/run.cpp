@@ -19,7 +19,9 @@ void check_shapes(const Problem<Real>& problem, const Point<Real>& x) {
 // Why a run whose J has never changed did not converge, if it did not.
 template <class Real>
 std::optional<Verdict> explain_standstill(Problem<Real>& problem, const Solution<Real>& solution) {
-    if (solution.trace.back().objective != solution.trace.front().objective) return std::nullopt;
+    if (solution.trace.back().objective != solution.trace.front().objective ||
+        problem.data().splits_first_factor)
+        return std::nullopt;
     if (!problem.layout().bonds.empty() &&
         std::ranges::all_of(solution.x,
                             [](const Matrix<Real>& block) { return census(block).nonzeros == 0; }) &&
@@ -54,6 +56,17 @@ Verdict explain_non_finite(Problem<Real>& problem, const Point<Real>& x, const T
 }
 
 template <class Real>
+Stop::Work work_of(const Problem<Real>& problem) {
+    constexpr double overhead = 3e4;
+    const Layout& layout = problem.layout();
+    double entries = problem.data().stored_entries;
+    for (size_t i = 0; i < problem.size(); ++i) entries += static_cast<double>(problem.share(i).whole.size());
+    return {
+        overhead + entries * static_cast<double>(layout.bonds.empty() ? 1 : layout.width(layout.bonds[0])),
+        layout.reconstructs && !layout.has_squared_error};
+}
+
+template <class Real>
 std::optional<Verdict> judge(Problem<Real>& problem, const Stop& stop, const Solution<Real>& solution) {
     const TraceRow& row = solution.trace.back();
     if (!std::isfinite(row.objective)) return explain_non_finite(problem, solution.x, row);
@@ -80,6 +93,8 @@ std::optional<Verdict> judge(Problem<Real>& problem, const Stop& stop, const Sol
                        fmt::format("the stationarity, {:.3g}, is at most {}", found, *stop.stationarity)};
     if (problem.journal.reason_to_stop) return Verdict{Status::stopped, *problem.journal.reason_to_stop};
     std::optional<Verdict> verdict = stop.verdict(solution.trace, clock);
+    if (!verdict && stop.tolerance)
+        verdict = stop.verdict_by_work(solution.trace, *solution.columns.find("passes"), work_of(problem));
     if (verdict && verdict->status == Status::converged)
         return explain_standstill(problem, solution).value_or(*verdict);
     return verdict;

@@ -67,15 +67,26 @@ struct Stop {
     std::optional<double> stationarity;
     // Measures it even if no rule needs it.
     bool logs_stationarity = false;
+    std::optional<double> tolerance;
 
     void declare(Options& options);
     bool has_rule() const {
         return iterations || seconds || relative_error || relative_error_change || objective_change ||
-               objective || stationarity;
+               objective || stationarity || tolerance;
     }
     void check(const Layout& layout) const;
     // `clock` is the run's time, as all ranks agree on it.
     std::optional<Verdict> verdict(const Trace& trace, double clock) const;
+
+    // Of the tolerance alone. A pass is one visit to the data.
+    struct Work {
+        // In multiply-adds.
+        double of_a_pass;
+        // J is half the squared error. Otherwise gains count as shares of √J.
+        bool is_on_squares;
+    };
+    std::optional<Verdict> verdict_by_work(const Trace& trace, std::span<const double> passes,
+                                           Work work) const;
 };
 
 template <class Real>

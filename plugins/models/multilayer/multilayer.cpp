@@ -33,7 +33,8 @@ struct Multilayer {
                       .quadratic = true,
                       .accepts_missing = true,
                       .accepts_slabs = true,
-                      .accepts_weights = true};
+                      .accepts_weights = true,
+                      .takes_shares = inner.size() == 1};
         for (size_t i = 0; i <= inner.size(); ++i) {
             layout.blocks.push_back(
                 {i == 0 ? data[0] : inner[i - 1], i == inner.size() ? data[1] : inner[i]});
