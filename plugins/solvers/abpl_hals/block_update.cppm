@@ -28,10 +28,11 @@ public:
         for (size_t j = 0; j < gram.rows(); ++j) met_dead_ |= !is_live(gram(j, j));
         if (traits.entrywise) {
             const EntryPenalty& penalty = *traits.entrywise;
-            const double budget =
-                std::min(allowance * static_cast<double>(traits.budget), static_cast<double>(x[i].size()));
+            const Share share = problem.share(i);
+            const double budget = std::min(allowance * static_cast<double>(traits.budget),
+                                           static_cast<double>(share.whole.size()));
             columns_.set_form(gram, form->linear, components, penalty.lower, penalty.upper, penalty.l1);
-            priced_passes(x[i], passes, static_cast<size_t>(budget),
+            priced_passes(x[i], share, passes, static_cast<size_t>(budget),
                           penalty.l0 > 0 ? std::sqrt(2 * penalty.l0) : -1);
         } else if (traits.lines == components) {
             line_passes(x[i], gram, form->linear, components, problem.prox(i), passes);
@@ -55,13 +56,14 @@ private:
     using enum ColumnPass::Worths;
 
     // The price of a nonzero is the worth of the best entry that the budget leaves out.
-    void priced_passes(Matrix<Real>& block, size_t passes, size_t budget, double least_price) {
-        if (budget == block.size()) {
-            columns_.run(block, {.passes = passes, .price = least_price});
+    void priced_passes(Matrix<Real>& block, const Share& share, size_t passes, size_t budget,
+                       double least_price) {
+        if (budget == share.whole.size()) {
+            columns_.run(block, {.passes = passes, .price = least_price, .alternates = true});
             return;
         }
         const auto price = [&] {
-            const double cutoff = kth_largest(columns_.worths(), budget + 1);
+            const double cutoff = share.kth_largest(columns_.worths(), budget + 1);
             met_budget_ = cutoff > 0;
             return std::max(least_price, cutoff);
         };
@@ -74,10 +76,13 @@ private:
                     columns_.run(block, {.price = price(), .worths = left > 1 ? of_preview : of_result});
         } else {
             // The price was zero last time, so a preview would most likely be wasted.
-            nonzeros = columns_.run(
-                block, {.passes = passes, .price = std::max(least_price, 0.0), .worths = of_result});
+            nonzeros = columns_.run(block, {.passes = passes,
+                                            .price = std::max(least_price, 0.0),
+                                            .worths = of_result,
+                                            .alternates = true});
         }
-        if (nonzeros > budget) columns_.run(block, {.drop_at = price(), .on_support = true});
+        if (share.total(static_cast<double>(nonzeros)) > static_cast<double>(budget))
+            columns_.run(block, {.drop_at = price(), .on_support = true});
     }
 
     // For a prox that acts on each component as a whole.
@@ -138,7 +143,7 @@ private:
             rescale(product_, left_.inverse_root, right_.inverse_root);
             rescale(block, left_.root, right_.root);
             add_scaled(block, -1 / bound, product_);
-            problem.prox(i).apply(block, 1 / bound);
+            problem.apply_prox(i, block, 1 / bound);
             rescale(block, left_.inverse_root, right_.inverse_root);
         }
     }

@@ -25,7 +25,9 @@ public:
         AnyBlockFunction<Real>& f = problem.block(x, i);
         const std::optional<Axis> lines = traits.entrywise ? std::nullopt : traits.lines;
         const size_t groups = lines ? problem.layout().blocks[i].along(*lines) : 1;
-        const size_t size = block.size() / groups;
+        // A row is whole on its rank.
+        const Share share = lines ? Share{problem.layout().blocks[i]} : problem.share(i);
+        const size_t size = share.whole.size() / groups;
         const auto budget = static_cast<size_t>(
             std::min(std::ceil(allowance * static_cast<double>(lines ? traits.line_budget : traits.budget)),
                      static_cast<double>(size)));
@@ -39,7 +41,10 @@ public:
         priced.worths = &worths_;
         priced.measures = pass.measures && !met_budget_;
         if (!f.update_rows(block, priced)) return false;
-        if (!enforce(block, lines, budget, static_cast<Real>(penalty.l0))) return true;
+        const bool dropped = enforce(block, share, lines, budget, static_cast<Real>(penalty.l0));
+        met_budget_ =
+            problem.share(i).total(std::ranges::max(prices_) > static_cast<Real>(penalty.l0) ? 1 : 0) > 0;
+        if (problem.share(i).total(dropped ? 1 : 0) == 0) return true;
         pass.on_support = true;
         return f.update_rows(block, pass);
     }
@@ -49,20 +54,23 @@ public:
 private:
     // Sets each group's price to the worth of the best entry that its budget leaves out. Returns whether any
     // entry had to go.
-    bool enforce(Matrix<Real>& block, std::optional<Axis> lines, size_t budget, Real least_price) {
+    bool enforce(Matrix<Real>& block, const Share& share, std::optional<Axis> lines, size_t budget,
+                 Real least_price) {
         if (lines == Axis::columns) assign(transposed_, worths_.transposed());
         const std::span<Real> all = (lines == Axis::columns ? transposed_ : worths_).values();
         const size_t size = all.size() / prices_.size();
         const auto settle = [&](size_t group) {
             const std::span<Real> worths = all.subspan(group * size, size);
-            prices_[group] = std::max(least_price, kth_largest<Real>(worths, budget + 1));
-            keep_largest(worths, budget);
+            prices_[group] = std::max(least_price, share.kth_largest<Real>(worths, budget + 1));
+            share.keep_largest(worths, budget);
         };
-        parallel_tiles(prices_.size(), rows_per_tile(size), [&](size_t begin, size_t end) {
-            for (size_t group = begin; group < end; ++group) settle(group);
-        });
+        if (lines)
+            parallel_tiles(prices_.size(), rows_per_tile(size), [&](size_t begin, size_t end) {
+                for (size_t group = begin; group < end; ++group) settle(group);
+            });
+        else
+            settle(0);
         if (lines == Axis::columns) assign(worths_, transposed_.transposed());
-        met_budget_ = std::ranges::max(prices_) > least_price;
 
         const std::span<const Real> kept = std::as_const(worths_).values();
         const std::span<const Real> entries = std::as_const(block).values();

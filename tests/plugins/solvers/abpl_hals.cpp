@@ -95,3 +95,57 @@ TEST_CASE("sparse and dense data give one trace") {
     CHECK(mismatch(scenario.run_on(sample_data<double>(scenario.shape, true)).trace, scenario.run().trace) <
           1e-9);
 }
+
+TEST_CASE("a second pass takes the components in reverse") {
+    const Dense others = uniform_matrix(20, 7, 1, 0);
+    const Dense gram = twin::product(twin::transpose(others), others);
+    const Dense linear = twin::product(uniform_matrix(45, 20, 2, 0), others);
+    Dense expected = uniform_matrix(45, 7, 3, 0);
+    const Dense start = expected;
+    for (const size_t j : {0, 1, 2, 3, 4, 5, 6, 6, 5, 4, 3, 2, 1, 0}) {
+        const Dense fitted = twin::product(expected, gram);
+        for (size_t i = 0; i < expected.rows(); ++i)
+            expected(i, j) = std::max(0.0, expected(i, j) + (linear(i, j) - fitted(i, j)) / gram(j, j));
+    }
+    on_every_target([&] {
+        Dense x = start;
+        ColumnUpdates<double> columns;
+        columns.set_form(gram, linear, Axis::columns, 0, infinity, 0);
+        columns.run(x, {.passes = 2, .alternates = true});
+        CHECK(mismatch(x, expected) < 1e-12);
+    });
+}
+
+TEST_CASE("finds a part that all others share, under every loss and an exact budget") {
+    // A body of 6 cells, and 3 limbs of 2 cells that each take one of 2 places.
+    Point<double> truth{Dense(18, 7), Dense(7, 64)};
+    for (size_t i = 0; i < 18; ++i) truth[0](i, i < 6 ? 0 : i / 2 - 2) = 1;
+    for (size_t j = 0; j < 64; ++j)
+        for (const size_t k : {size_t{0}, 1 + j % 2, 3 + j / 2 % 2, 5 + j / 4 % 2}) truth[1](k, j) = 1;
+    const Data<double> data(Tensor<double>::from(twin::product(truth[0], truth[1])));
+    for (const char* loss : {"squared", "kl", "huber"}) {
+        Scenario scenario{.model = nmf(7),
+                          .proxes = {{"nonnegative_l0", {{"count", 18}}}, "nonnegative"},
+                          .start = "relaxed",
+                          .iterations = 100};
+        scenario.model.options.at("loss") = loss;
+        const auto solved = [&](double stall) {
+            scenario.solver = {"abpl_hals", {{"stall", stall}}};
+            int count = 0;
+            for (scenario.seed = 0; scenario.seed < 10; ++scenario.seed)
+                count += scenario.run_on(data).trace.back().relative_error < 1e-3 ? 1 : 0;
+            return count;
+        };
+        INFO(doctest::String(loss));
+        CHECK(solved(1e-3) >= 5);
+        CHECK(solved(1e-3) > solved(0));
+    }
+}
+
+TEST_CASE("moves stop when they stop paying") {
+    const std::vector<double> passes =
+        *Scenario{.start = "scaled_uniform", .solver = "abpl_hals", .iterations = 400}.run().columns.find(
+            "passes");
+    CHECK(passes[400] - passes[300] <= 4 * 100);
+    CHECK(passes[100] > 5 * 100);
+}
