@@ -5,10 +5,13 @@ using namespace blockprox;
 // A short fit with no budgets, which abpl_hals then tightens to them.
 template <class Real>
 struct Relaxed {
-    size_t iterations = 1000;
+    static constexpr bool takes_shares = true;
+    std::optional<size_t> iterations;
 
     void declare(Options& options) {
-        options.add("iterations", iterations, at_least(1), "The most iterations of the fit with no budgets");
+        options.add(
+            "iterations", iterations, at_least(1),
+            "The most iterations of the fit with no budgets; by default 30 from nndsvd, and else 1000");
     }
 
     void check(const Problem<Real>& problem) const {
@@ -35,11 +38,14 @@ struct Relaxed {
 
     Point<Real> fit_without_budgets(const Problem<Real>& outer, std::uint64_t seed) const {
         Problem<Real> stage(outer.data(), outer.catalog(), Choice(outer.model_settings()), {"nonnegative"});
-        const Stop stop{.iterations = iterations,
+        const bool from_svd =
+            stage.layout().takes_shares && !stage.layout().has_rows && !outer.data().has_missing;
+        const Stop stop{.iterations = iterations.value_or(from_svd ? 30 : 1000),
                         .seconds = outer.seconds_left() / 2,
-                        .objective_change = 2e-4,
-                        .window = 25};
-        Solution<Real> solution = solve(stage, "scaled_uniform", "abpl_hals", stop, seed);
+                        .tolerance = 3e-4};
+        stage.begin_restart(outer.restart());
+        Solution<Real> solution =
+            solve(stage, from_svd ? "nndsvd" : "scaled_uniform", "abpl_hals", stop, seed);
         if (solution.status > Status::interrupted)
             throw std::runtime_error("the fit with no budgets failed: " + solution.message);
         return std::move(solution.x);
@@ -48,4 +54,4 @@ struct Relaxed {
 
 extern "C" constexpr Plugin blockprox_plugin =
     start_plugin<Relaxed>("relaxed", "A short fit with no budgets, which is then tightened to them")
-        .using_plugins("nonnegative scaled_uniform abpl_hals");
+        .using_plugins("nonnegative nndsvd scaled_uniform abpl_hals");

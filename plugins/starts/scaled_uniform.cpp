@@ -5,6 +5,8 @@ using namespace blockprox;
 // sparse_uniform, with no dead component, and with the scale that fits the data best.
 template <class Real>
 struct ScaledUniform {
+    static constexpr bool takes_shares = true;
+
     void check(const Problem<Real>& problem) const {
         if (!problem.layout().reconstructs)
             refuse("it scales to the data, so it needs a model that reconstructs the data");
@@ -14,37 +16,51 @@ struct ScaledUniform {
         for (size_t i = 0; i < x.size(); ++i) fill_sparse_uniform(problem, i, x[i], random);
         for (const Bond& bond : problem.layout().bonds)
             for (const Bond::End& end : bond.ends)
-                fill_empty_lines(x[end.block], end.axis, problem.traits(end.block).budget, random);
+                fill_empty_lines(x[end.block], end.axis, problem.traits(end.block).budget,
+                                 problem.share(end.block), random);
 
         const double factor = std::pow(best_scale(problem, x), 1.0 / static_cast<double>(x.size()));
         for (size_t i = 0; i < x.size(); ++i) {
             scale(x[i], factor);
-            problem.prox(i).apply(x[i], 0);
+            problem.apply_prox(i, x[i], 0);
         }
     }
 
     // Where the budget is used up, the new entry takes the place of one from the fullest line.
-    static void fill_empty_lines(Matrix<Real>& block, Axis axis, size_t budget, Random& random) {
-        std::vector<size_t> counts(axis == Axis::rows ? block.rows() : block.cols());
+    static void fill_empty_lines(Matrix<Real>& block, Axis axis, size_t budget, const Share& share,
+                                 Random& random) {
+        std::vector<double> counts(share.whole.along(axis));
         for (size_t i = 0; i < block.rows(); ++i) {
-            const std::span<const Real> row = block.row(i);
+            const std::span<const Real> row = std::as_const(block).row(i);
             for (size_t j = 0; j < row.size(); ++j) counts[axis == Axis::rows ? i : j] += row[j] != 0 ? 1 : 0;
         }
-        size_t nonzeros = census(block).nonzeros;
+        share.ranks->add_up(counts);
+        auto nonzeros = static_cast<size_t>(std::accumulate(counts.begin(), counts.end(), 0.0));
         for (size_t j = 0; j < counts.size(); ++j) {
             if (counts[j] > 0) continue;
             if (++nonzeros > budget) {
                 const auto fullest = std::ranges::max_element(counts);
                 if (*fullest < 2) return;
-                const Line<Real> donor = line_of(block, axis, fullest - counts.begin());
-                size_t k = 0;
-                while (donor[k] == 0) ++k;
-                donor[k] = 0;
+                zero_first_nonzero(line_of(block, axis, fullest - counts.begin()), *share.ranks);
                 --*fullest;
             }
             const Line<Real> line = line_of(block, axis, j);
-            line[random.below(line.size)] = static_cast<Real>(random.uniform());
+            const auto entry = static_cast<Real>(random.uniform());
+            const size_t k = random.below(share.whole.size() / counts.size());
+            if (k >= share.first_row && k - share.first_row < line.size) line[k - share.first_row] = entry;
         }
+    }
+
+    static void zero_first_nonzero(Line<Real> line, const Ranks& ranks) {
+        size_t k = 0;
+        while (k < line.size && line[k] == 0) ++k;
+        const std::vector<double> has_one = ranks.gather(k < line.size ? 1 : 0);
+        if (static_cast<size_t>(std::ranges::find(has_one, 1) - has_one.begin()) == ranks.index())
+            line[k] = 0;
+    }
+
+    static double dot_in_first(const Problem<Real>& problem, const Matrix<Real>& a, const Matrix<Real>& b) {
+        return problem.share(0).total(dot(a, b));
     }
 
     // ⟨A, Â⟩ / ‖Â‖², from the slope of H(t X₁) at two values of t. The second is of about the right size
@@ -56,14 +72,14 @@ struct ScaledUniform {
         Matrix<Real> trial(x[0].rows(), x[0].cols());
         Matrix<Real> gradient;
         f.gradient(trial, gradient);
-        const double agreement = -dot(gradient, x[0]);
-        const double t = agreement / (problem.lipschitz(x, 0) * dot(x[0], x[0]));
+        const double agreement = -dot_in_first(problem, gradient, x[0]);
+        const double t = agreement / (problem.lipschitz(x, 0) * dot_in_first(problem, x[0], x[0]));
         if (t <= 0 || !std::isfinite(t))
             return std::sqrt(problem.data().squared_norm / cell_count(problem.data().shape));
 
         add_scaled(trial, t, x[0]);
         f.gradient(trial, gradient);
-        const double squared_model = (dot(gradient, x[0]) + agreement) / t;
+        const double squared_model = (dot_in_first(problem, gradient, x[0]) + agreement) / t;
         return squared_model > 0 ? agreement / squared_model : t;
     }
 
@@ -72,7 +88,7 @@ struct ScaledUniform {
     static double multiplicative_scale(Problem<Real>& problem, const Point<Real>& x) {
         Matrix<Real> positive, negative;
         problem.block(x, 0).split_gradient(x[0], positive, negative);
-        const double t = dot(negative, x[0]) / dot(positive, x[0]);
+        const double t = dot_in_first(problem, negative, x[0]) / dot_in_first(problem, positive, x[0]);
         return t > 0 && std::isfinite(t)
                    ? t
                    : std::sqrt(problem.data().squared_norm / problem.data().observed_cells);

@@ -19,11 +19,12 @@ TEST_CASE("keeps to the budgets, far below a random start") {
     }
 }
 
-TEST_CASE("differs from seed to seed") {
-    Scenario scenario{.start = "relaxed", .iterations = 0};
-    const Dense first = scenario.run().x[0];
-    scenario.seed = 1;
-    CHECK(mismatch(scenario.run().x[0], first) > 1e-3);
+TEST_CASE("restarts differ") {
+    const Data<double> data = sample_data<double>({14, 11});
+    Problem<double> problem(data, plugins(), nmf(4), {budget(0.6)});
+    const Dense first = solve(problem, "relaxed", "palm", {.iterations = 0}).x[0];
+    problem.begin_restart(1);
+    CHECK(mismatch(solve(problem, "relaxed", "palm", {.iterations = 0}).x[0], first) > 1e-3);
 }
 
 TEST_CASE("refuses a prox that is more than a budget, with the reason") {
