@@ -27,6 +27,20 @@ std::vector<Choice> proxes_for(const std::vector<double>& sparsity, size_t block
     return proxes;
 }
 
+// The paper's solvers, and others that a user names, keep the random start that they have always had.
+const char* usual_start(const FitOptions& options, bool is_plain) {
+    if (options.rank.size() > 1) return "bottleneck";
+    if (options.solver != FitOptions().solver) return "scaled_uniform";
+    if (!options.sparsity.empty()) return "relaxed";
+    return is_plain ? "nndsvd" : "scaled_uniform";
+}
+
+// Plain NMF is the quickest to settle, and under a budget the moves go on paying longest.
+double usual_tolerance(const FitOptions& options, bool is_plain, const Shape& data) {
+    if (!options.sparsity.empty() && options.loss == losses::Kind::squared) return 5e-5;
+    return is_plain && data.size() == 2 ? 3e-4 : 1e-4;
+}
+
 }  // namespace
 
 void declare_restarts(Options& options, size_t& restarts) {
@@ -51,9 +65,10 @@ void FitOptions::declare(Options& options) {
     declare_restarts(options, restarts);
     options.add("seconds", seconds, above(0), "Stop after this time at the latest");
     options.add("iterations", iterations, at_least(0), "Stop after this many iterations at the latest");
+    options.add("tolerance", tolerance, at_least(0),
+                "About how much relative error may be left to gain; by default 0.00005 to 0.0003");
     options.add("solver", solver, "The solver plugin");
-    options.add("start", start,
-                "The start plugin; by default scaled_uniform, or bottleneck for several layers");
+    options.add("start", start, "The start plugin; by default one that suits the model and the loss");
     declare_precision(options, precision);
     declare_threads(options, threads);
     data.declare(options);
@@ -64,18 +79,19 @@ Stop default_stop() { return {.iterations = 2000, .objective_change = 2e-4, .win
 Recipe recipe_for(const FitOptions& options, const PreparedData& prepared) {
     check_members(options, "fit");
     const Shape& data = prepared.shape;
-    const char* usual_start = options.rank.size() > 1 ? "bottleneck"
-                              : !options.sparsity.empty() && options.loss != losses::Kind::squared
-                                  ? "relaxed"
-                                  : "scaled_uniform";
-    Recipe recipe{.model = model_for(options.rank, data),
-                  .proxes = proxes_for(options.sparsity, data.size() + options.rank.size() - 1),
-                  .start = {from("--start", options.start.empty() ? usual_start : options.start), {}},
-                  .solver = {from("--solver", options.solver), {}},
-                  .stop = default_stop(),
-                  .restarts = options.restarts,
-                  .balance_components = true,
-                  .sort_components = true};
+    const bool is_plain =
+        options.loss == losses::Kind::squared && options.rank.size() == 1 &&
+        prepared.with_data([](const auto& cells) { return !cells.has_missing && !cells.has_weights; });
+    Recipe recipe{
+        .model = model_for(options.rank, data),
+        .proxes = proxes_for(options.sparsity, data.size() + options.rank.size() - 1),
+        .start = {from("--start", options.start.empty() ? usual_start(options, is_plain) : options.start),
+                  {}},
+        .solver = {from("--solver", options.solver), {}},
+        .stop = default_stop(),
+        .restarts = options.restarts,
+        .balance_components = true,
+        .sort_components = true};
     Value& model = recipe.model.options;
     if (options.loss != losses::Kind::squared)
         model.at("loss") = losses::kind_names()[static_cast<size_t>(options.loss)];
@@ -83,6 +99,9 @@ Recipe recipe_for(const FitOptions& options, const PreparedData& prepared) {
         model.at("ridge") = options.ridge.exists() ? options.ridge : "auto";
     if (options.huber_delta.is_number()) model.at("huber_delta") = options.huber_delta;
     if (options.iterations) recipe.stop.iterations = options.iterations;
+    if (options.tolerance || options.solver == FitOptions().solver)
+        recipe.stop = {.iterations = recipe.stop.iterations,
+                       .tolerance = options.tolerance.value_or(usual_tolerance(options, is_plain, data))};
     recipe.stop.seconds = options.seconds;
     return recipe;
 }

@@ -23,6 +23,7 @@ struct FitOptions {
     Precision precision = Precision::float64;
     size_t threads = 0;
     Preparation data;
+    std::optional<double> tolerance;
 
     void declare(Options& options);
 };

@@ -12,14 +12,43 @@ bool is_better(const Solution<Real>& a, const Solution<Real>& b) {
 
 template <class Real>
 Search<Real>::Search(const Data<Real>& data, const Catalog& plugins, const Recipe& recipe, std::uint64_t seed)
-    : recipe_(recipe), seed_(seed), problem_(data, plugins, recipe.model, recipe.proxes) {
-    problem_.load();
+    : recipe_(recipe), seed_(seed), data_(data.borrowed()) {
+    data_.splits_first_factor = data.ranks->count() > 1;
+    layout_ = problem_.emplace(data_, plugins, recipe.model, recipe.proxes).layout();
+    if (data_.splits_first_factor && !can_split()) {
+        data_.splits_first_factor = false;
+        layout_ = problem_.emplace(data_, plugins, recipe.model, recipe.proxes).layout();
+    }
+    share_ = problem_->share(0);
+    problem_->load();
+}
+
+template <class Real>
+bool Search<Real>::can_split() const {
+    const ProxTraits& traits = problem_->traits(0);
+    const bool acts_on_rows =
+        traits.entrywise || (traits.lines == Axis::rows && traits.line_budget != no_budget);
+    const Catalog& plugins = problem_->catalog();
+    return std::ranges::min(data_.ranks->gather(static_cast<double>(data_.values.shape[0]))) > 0 &&
+           layout_.takes_shares && acts_on_rows && !recipe_.stop.stationarity &&
+           !recipe_.stop.logs_stationarity &&
+           plugins.make<AnySolver, Real>(Kind::solver, recipe_.solver)->takes_shares() &&
+           (!recipe_.given_start.empty() ||
+            plugins.make<AnyStart, Real>(Kind::start, recipe_.start)->takes_shares());
+}
+
+template <class Real>
+void Search<Real>::keep_own_rows(Point<Real>& x) const {
+    if (!data_.splits_first_factor || x.empty()) return;
+    const Matrix<Real> whole = std::exchange(x[0], {});
+    assign(x[0], whole.view().row_range(share_.first_row, share_.first_row + layout_.blocks[0].rows));
 }
 
 template <class Real>
 Solution<Real>& Search<Real>::run(const Observer<Real>& on_row, const Observer<Real>& on_interrupt) {
-    const Ranks& ranks = *problem_.data().ranks;
+    const Ranks& ranks = *problem_->data().ranks;
     std::optional<Solution<Real>>& best = state.best;
+    if (best) keep_own_rows(best->x);
     Value metrics;
     for (; state.restart < recipe_.restarts; ++state.restart) {
         Stop stop = recipe_.stop;
@@ -34,7 +63,7 @@ Solution<Real>& Search<Real>::run(const Observer<Real>& on_row, const Observer<R
         if (!solution.trace.empty()) state.earlier_seconds += ranks.gather(solution.trace.back().seconds)[0];
         if (!best || is_better(solution, *best)) {
             // What the model adapted to this solution is gone once the next begins.
-            if (has_factors(solution)) metrics = problem_.metrics(solution.x);
+            if (has_factors(solution)) metrics = problem_->metrics(solution.x);
             best = std::move(solution);
         }
         if (verdict.status == Status::interrupted) static_cast<Verdict&>(*best) = verdict;
@@ -42,12 +71,19 @@ Solution<Real>& Search<Real>::run(const Observer<Real>& on_row, const Observer<R
     }
     if (!has_factors(best.value())) return *best;
     if (!metrics.exists()) {
-        problem_.adapt_model({});
-        problem_.adapt_model(best->x);
-        metrics = problem_.metrics(best->x);
+        problem_->adapt_model({});
+        problem_->adapt_model(best->x);
+        metrics = problem_->metrics(best->x);
     }
     figures.merge(metrics);
     conclude(best->x);
+    problem_.reset();
+    if (!data_.splits_first_factor) return *best;
+    Matrix<Real> whole(share_.whole.rows, share_.whole.cols);
+    share_.stream<Real>(best->x[0], [next = whole.data()](std::span<const Real> rows) mutable {
+        next = std::ranges::copy(rows, next).out;
+    });
+    best->x[0] = std::move(whole);
     return *best;
 }
 
@@ -55,24 +91,26 @@ template <class Real>
 Solution<Real> Search<Real>::attempt(const Stop& stop, const Observer<Real>& on_row) {
     // The first try is the run that the seed gives without restarts.
     const std::uint64_t seed = state.restart == 0 ? seed_ : Random(seed_, state.restart).bits();
+    problem_->begin_restart(state.restart);
     if (!state.resumed && recipe_.given_start.empty())
-        return solve(problem_, recipe_.start, recipe_.solver, stop, seed, on_row);
+        return solve(*problem_, recipe_.start, recipe_.solver, stop, seed, on_row);
     Solution<Real> solution = std::exchange(state.resumed, std::nullopt).value_or(Solution<Real>());
     for (size_t i = solution.x.size(); i < recipe_.given_start.size(); ++i)
         solution.x.push_back(cast<Real>(recipe_.given_start[i]));
-    iterate(problem_, *make_solver(problem_, recipe_.solver), stop, seed, solution, 0, on_row);
+    keep_own_rows(solution.x);
+    iterate(*problem_, *make_solver(*problem_, recipe_.solver), stop, seed, solution, 0, on_row);
     return solution;
 }
 
 template <class Real>
 void Search<Real>::conclude(Point<Real>& x) {
     bool is_scale_free = layout().reconstructs;
-    for (size_t i = 0; i < x.size(); ++i) is_scale_free &= problem_.traits(i).scale_invariant;
-    if (recipe_.balance_components && is_scale_free) balance_components(layout(), x);
-    if (recipe_.sort_components) sort_components(layout(), x);
+    for (size_t i = 0; i < x.size(); ++i) is_scale_free &= problem_->traits(i).scale_invariant;
+    if (recipe_.balance_components && is_scale_free) balance_components(layout(), x, *share_.ranks);
+    if (recipe_.sort_components) sort_components(layout(), x, *share_.ranks);
     if (layout().bonds.size() != 1) return;
     std::vector<double> weights(layout().width(layout().bonds[0]));
-    component_weights(layout().bonds[0], x, weights);
+    component_weights(layout().bonds[0], x, weights, *share_.ranks);
     figures.at("live_components") = weights.size() - std::ranges::count(weights, 0);
 }
 

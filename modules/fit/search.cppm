@@ -28,10 +28,12 @@ public:
     Search(const Data<Real>& data, const Catalog& plugins, const Recipe& recipe, std::uint64_t seed);
 
     // Tries the starts that are left, and arranges the components of the best. `on_row` sees each row of each
-    // trace, and `on_interrupt` the solution that an interrupt cut short.
+    // trace, and `on_interrupt` the solution that an interrupt cut short. Call it once.
     Solution<Real>& run(const Observer<Real>& on_row = {}, const Observer<Real>& on_interrupt = {});
 
-    const Layout& layout() const { return problem_.layout(); }
+    const Layout& layout() const { return layout_; }
+    // The observers and the state have this much of the first block. What `run` returns is whole.
+    const Share& first_share() const { return share_; }
 
     SearchState<Real> state;
     // The model's metrics, and "live_components".
@@ -40,10 +42,15 @@ public:
 private:
     Solution<Real> attempt(const Stop& stop, const Observer<Real>& on_row);
     void conclude(Point<Real>& x);
+    bool can_split() const;
+    void keep_own_rows(Point<Real>& x) const;
 
     const Recipe& recipe_;
     std::uint64_t seed_;
-    Problem<Real> problem_;
+    Data<Real> data_;
+    std::optional<Problem<Real>> problem_;
+    Layout layout_;
+    Share share_;
 };
 
 }  // namespace blockprox

@@ -119,6 +119,11 @@ std::vector<Variable> list_variables(const Path& path);
 void write_array(const Path& path, const Array& array, Format format = Format::automatic);
 template <class Real>
 void write_npy(const Path& path, const Shape& shape, std::span<const Real> values);
+// Values that come in pieces: a call hands each to its argument.
+template <class Real>
+using Pieces = std::function<void(const std::function<void(std::span<const Real>)>&)>;
+template <class Real>
+void write_npy(const Path& path, const Shape& shape, const Pieces<Real>& pieces);
 
 }  // namespace blockprox
 

@@ -165,3 +165,45 @@ def test_an_error_on_one_rank_ends_all_with_its_message(blockprox, tmp_path):
     assert (
         "row 3, column 2 holds inf" in blockprox.run(on_file("a.npy"), *TOGETHER, code=2, **ranks(2)).stderr
     )
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "",
+        "--sparsity 0.3 --restarts 2",
+        "--sparsity 0.02,1 --start scaled_uniform",
+        "--sparsity 0.4 --precision float32 --iterations 3 --start scaled_uniform",
+        "--loss kl --holdout 0.1",
+    ],
+)
+def test_ranks_that_split_the_first_factor_give_the_serial_fit(blockprox, tmp_path, flags):
+    random = np.random.default_rng(4)
+    scipy.sparse.save_npz(tmp_path / "a.npz", scipy.sparse.random_array((90, 40), density=0.2, rng=random))
+    limit = [] if "--iterations" in flags else ["--iterations", 25]
+    fit = ["fit", "a.npz", "--rank", 5, *limit, *flags.split(), "--out"]
+    blockprox(*fit, "alone")
+    blockprox(*fit, "spread", *TOGETHER, **ranks(3))
+    alone, spread = tmp_path / "alone", tmp_path / "spread"
+    tolerance = 1e-4 if "float32" in flags else 1e-9
+    np.testing.assert_allclose(
+        column(spread / "trace.csv", "objective"), column(alone / "trace.csv", "objective"), tolerance
+    )
+    assert result(spread)["nonzeros"] == result(alone)["nonzeros"]
+    for ours, theirs in zip(factors(spread), factors(alone), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=tolerance**0.5)
+
+
+def test_a_split_factor_is_saved_whole_and_resumed(blockprox, tmp_path):
+    data = RANDOM.random((3000, 200))
+    np.save(tmp_path / "a.npy", data)
+    fit = ["fit", "a.npy", "--rank", 30, "--out", "f", *TOGETHER]
+    process = blockprox.start(*fit, "--tolerance", 0, "--checkpoint", 0.1, **ranks(2))
+    wait_until((tmp_path / "f/checkpoint").exists)
+    os.kill(children_of(process)[1], signal.SIGTERM)
+    process.communicate(timeout=120)
+    saved = result(tmp_path / "f/checkpoint")
+    w, h = factors(tmp_path / "f/checkpoint")
+    assert saved["relative_error"] == pytest.approx(np.linalg.norm(data - w @ h) / np.linalg.norm(data))
+    blockprox(*fit, "--resume", "--iterations", saved["iterations"] + 3, **ranks(2))
+    assert result(tmp_path / "f")["relative_error"] < saved["relative_error"]

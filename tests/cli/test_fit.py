@@ -24,7 +24,7 @@ def test_fit_writes_sorted_feasible_factors_and_says_how_it_went(blockprox, tmp_
     assert all(block.min() >= 0 for block in found)
     assert np.count_nonzero(found[0]) <= 60
     assert np.all(np.diff(np.prod([np.linalg.norm(block, axis=0) for block in found], axis=0)) <= 0)
-    for part in (f"{error:.6g}", f"30x4, {np.count_nonzero(found[0])} nonzeros", "converged: the objective"):
+    for part in (f"{error:.6g}", f"30x4, {np.count_nonzero(found[0])} nonzeros", "converged: the last"):
         assert part in done.stdout
 
 
@@ -142,3 +142,13 @@ def test_flags_that_may_be_misread_say_what_they_do(blockprox, tmp_path):
     (tmp_path / "a.tns").write_text("1 1 4\n2 2 4\n")
     notes = blockprox("fit", "a.tns", "--rank", 1, "--missing", "mask").stderr
     assert "nothing is masked; the cells that a sparse file does not list are zeros" in notes
+
+
+def test_tolerance_asks_for_more_or_less(blockprox, tmp_path):
+    np.save(tmp_path / "noise.npy", RANDOM.random((400, 300)))
+    for name, tolerance in (("less", 1e-2), ("more", 1e-5)):
+        blockprox("fit", "noise.npy", "--rank", 20, "--tolerance", tolerance, "--out", name)
+    less, more = result(tmp_path / "less"), result(tmp_path / "more")
+    assert less["status"] == more["status"] == "converged"
+    assert less["iterations"] < more["iterations"]
+    assert less["relative_error"] > more["relative_error"]

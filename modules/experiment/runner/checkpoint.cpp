@@ -6,10 +6,10 @@ namespace {
 
 template <class Real>
 void write_solution(const Path& folder, const Run& run, const Solution<Real>& solution,
-                    const Verdict& verdict, const Value& more) {
+                    const Verdict& verdict, const Value& more, const SplitBlock<Real>& first) {
     std::filesystem::create_directories(folder);
     Value result = describe_run(run, verdict, solution.trace);
-    result.merge(write_factors(folder, solution.x));
+    result.merge(write_factors(folder, solution.x, &first));
     result.merge(more);
     write_trace(folder / "trace.csv", solution.trace, solution.columns);
     write_file(folder / "result.json", to_json(result));
@@ -27,13 +27,14 @@ Solution<Real> read_solution(const StoredRun& stored) {
 
 template <class Real>
 void save_checkpoint(const ResultStore& store, const Run& run, const SearchState<Real>& state,
-                     const Solution<Real>& so_far) {
+                     const Solution<Real>& so_far, const SplitBlock<Real>& first) {
     store.check_checkpoint_is_ours();
     DraftFolder draft(store.checkpoint_folder());
     write_solution(draft.path(), run, so_far, {Status::interrupted, "a checkpoint"},
-                   Value::table({{"restart", state.restart}, {"earlier_seconds", state.earlier_seconds}}));
+                   Value::table({{"restart", state.restart}, {"earlier_seconds", state.earlier_seconds}}),
+                   first);
     if (state.best && has_factors(*state.best))
-        write_solution(draft.path() / "best", run, *state.best, *state.best, {});
+        write_solution(draft.path() / "best", run, *state.best, *state.best, {}, first);
     draft.replace_target();
 }
 
@@ -54,9 +55,9 @@ SearchState<Real> load_checkpoint(const StoredRun& stored, size_t restarts) {
 }
 
 template void save_checkpoint(const ResultStore&, const Run&, const SearchState<float>&,
-                              const Solution<float>&);
+                              const Solution<float>&, const SplitBlock<float>&);
 template void save_checkpoint(const ResultStore&, const Run&, const SearchState<double>&,
-                              const Solution<double>&);
+                              const Solution<double>&, const SplitBlock<double>&);
 template SearchState<float> load_checkpoint(const StoredRun&, size_t);
 template SearchState<double> load_checkpoint(const StoredRun&, size_t);
 

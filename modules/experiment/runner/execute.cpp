@@ -7,28 +7,61 @@ namespace {
 // One that cannot be written is no reason to give up the fit. They take at most 5% of the time.
 class Checkpoints {
 public:
-    Checkpoints(const ResultStore& store, const Run& run, std::optional<double> least_pause)
-        : store_(store), run_(run), least_pause_(least_pause.value_or(infinity)), pause_(least_pause_) {}
+    Checkpoints(const ResultStore& store, const Run& run, const Ranks& ranks,
+                std::optional<double> least_pause)
+        : store_(store),
+          run_(run),
+          ranks_(ranks),
+          least_pause_(least_pause.value_or(infinity)),
+          pause_(least_pause_) {}
 
-    bool is_due() const { return since_last_.seconds() >= pause_; }
+    // The first rank decides, and writes. Every rank must call both.
+    bool is_due() const { return agreed(since_last_.seconds() >= pause_); }
 
     template <class Real>
-    void save(const SearchState<Real>& state, const Solution<Real>& so_far) {
-        if (pause_ == infinity) return;
+    void save(const Search<Real>& search, const Solution<Real>& so_far) {
+        if (agreed(pause_ == infinity)) return;
+        const Share& share = search.first_share();
+        size_t streamed = 0;
+        const SplitBlock<Real> first{share.whole.rows, [&](const Matrix<Real>& mine, const auto& write) {
+                                         ++streamed;
+                                         stream_to_the_end<Real>(share, mine, write);
+                                     }};
         const Stopwatch writing;
         try {
-            save_checkpoint(store_, run_, state, so_far);
+            if (ranks_.index() == 0) save_checkpoint(store_, run_, search.state, so_far, first);
             pause_ = std::max(least_pause_, 20 * writing.seconds());
         } catch (const std::exception& error) {
             warn(fmt::format("going on without checkpoints: {}", error.what()));
             pause_ = infinity;
         }
+        const auto ignore = [](std::span<const Real>) {};
+        if (streamed == 0) first.stream(so_far.x[0], ignore);
+        if (const auto& best = search.state.best; streamed == 1 && best && has_factors(*best))
+            first.stream(best->x[0], ignore);
         since_last_ = {};
     }
 
 private:
+    bool agreed(bool mine) const { return ranks_.gather(mine ? 1 : 0)[0] > 0; }
+
+    // The other ranks go on sending, whatever becomes of the file.
+    template <class Real>
+    static void stream_to_the_end(const Share& share, const Matrix<Real>& mine, const auto& write) {
+        std::exception_ptr fault;
+        share.stream<Real>(mine, [&](std::span<const Real> rows) {
+            try {
+                if (!fault) write(rows);
+            } catch (const std::exception&) {
+                fault = std::current_exception();
+            }
+        });
+        if (fault) std::rethrow_exception(fault);
+    }
+
     const ResultStore& store_;
     const Run& run_;
+    const Ranks& ranks_;
     double least_pause_;
     double pause_;
     Stopwatch since_last_;
@@ -67,13 +100,25 @@ Outcome<Real> search_for(const Plan& plan, const Run& run, const Data<Real>& dat
         outcome.figures.at("setup_seconds") = setup.seconds();
         if (const auto stored = settings.resume ? store.resume_point() : std::nullopt)
             search->state = load_checkpoint<Real>(*stored, recipe.restarts);
-        Checkpoints checkpoints(store, run,
-                                data.ranks->index() == 0 ? settings.checkpoint_seconds : std::nullopt);
-        const auto save = [&](const Solution<Real>& so_far) { checkpoints.save(search->state, so_far); };
+        Checkpoints checkpoints(store, run, *data.ranks, settings.checkpoint_seconds);
+        const auto save = [&](const Solution<Real>& so_far) { checkpoints.save(*search, so_far); };
+        // A start or an iteration may take long. It asks whether to stop, and that shows that it is alive.
+        TraceRow last_row{.objective = not_a_number, .relative_error = not_a_number};
+        Stopwatch since_row, since_pulse;
+        const ScopedCancellation pulse([&] {
+            if (since_row.seconds() > 0.1 && since_pulse.seconds() > 0.1) {
+                RunEvent event{RunEvent::Type::pulse, last_row};
+                event.row.seconds += since_row.seconds();
+                tell(event);
+                since_pulse = {};
+            }
+            return interrupted();
+        });
         tell({RunEvent::Type::clock_started});
         outcome.best = std::move(search->run(
             [&](const Solution<Real>& so_far) {
-                tell({RunEvent::Type::row, so_far.trace.back()});
+                tell({RunEvent::Type::row, last_row = so_far.trace.back()});
+                since_row = {};
                 for (const std::string& name : so_far.columns.names) {
                     if (name == "passes") continue;
                     RunEvent event{.type = RunEvent::Type::column,

@@ -9,7 +9,8 @@ void run_here(const Plan& plan, RunQueue& queue, const ResultStore& store, const
         const Run& run = queue[*position];
         execute(plan, run, store, settings, [&](const RunEvent& event) {
             queue.attend();
-            if (ranks.index() == 0 && event.type == RunEvent::Type::row)
+            if (ranks.index() == 0 &&
+                (event.type == RunEvent::Type::row || event.type == RunEvent::Type::pulse))
                 progress.show(*position, run, event.row);
         });
         if (ranks.index() == 0)

@@ -9,6 +9,7 @@ namespace blockprox {
 namespace {
 
 std::string figures(double iteration, double seconds, double objective, double error) {
+    if (std::isnan(objective) && iteration == 0) return fmt::format("the start, {:.2f} s", seconds);
     const std::string fit =
         std::isnan(error) ? fmt::format("objective {:.6g}", objective) : fmt::format("error {:.6g}", error);
     return fmt::format("iteration {}, {:.2f} s, {}", iteration, seconds, fit);

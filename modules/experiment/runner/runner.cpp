@@ -86,7 +86,7 @@ public:
     // Returns whether the process has ended.
     bool attend(Progress& progress) {
         const bool hung_up = read_events();
-        if (!trace_.empty()) progress.show(position_, run_, trace_.back());
+        if (latest_) progress.show(position_, run_, *latest_);
         if (interrupted() && !since_interrupt_) {
             since_interrupt_.emplace();
             kill(process_, SIGTERM);
@@ -140,6 +140,9 @@ private:
     }
 
     void note(const RunEvent& event) {
+        if (event.type == RunEvent::Type::row || event.type == RunEvent::Type::pulse) latest_ = event.row;
+        // A step that asks whether to stop may still never do so.
+        if (event.type == RunEvent::Type::pulse) return;
         if (event.type == RunEvent::Type::clock_started) since_start_ = {};
         since_event_ = {};
         if (event.type == RunEvent::Type::column)
@@ -191,6 +194,7 @@ private:
     bool ended_ = false;
 
     std::optional<RunEvent::Type> stage_;
+    std::optional<TraceRow> latest_;
     Trace trace_;
     TraceColumns columns_;
     double longest_step_ = 0;

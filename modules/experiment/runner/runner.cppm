@@ -54,13 +54,13 @@ namespace blockprox {
 
 template <class Real>
 void save_checkpoint(const ResultStore& store, const Run& run, const SearchState<Real>& state,
-                     const Solution<Real>& so_far);
+                     const Solution<Real>& so_far, const SplitBlock<Real>& first);
 template <class Real>
 SearchState<Real> load_checkpoint(const StoredRun& stored, size_t restarts);
 
 // What a run tells the process that watches it.
 struct RunEvent {
-    enum class Type { clock_started, row, solved, stored, not_stored, column } type;
+    enum class Type { clock_started, row, solved, stored, not_stored, column, pulse } type;
     TraceRow row{};
     // A logged value of the last row. The size of the whole is a power of two, so a pipe never splits it.
     double value = 0;

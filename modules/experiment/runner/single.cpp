@@ -62,6 +62,8 @@ std::optional<StoredRun> run_to_resume(const Path& out, const std::string& name,
 void keep_defaults_of(const StoredRun& stored, const FitOptions& options, Recipe& recipe) {
     const Value& then = stored.result["options"];
     if (!options.ridge.exists() && !then["model"]["ridge"].exists()) recipe.model.options.take("ridge");
+    if (options.start.empty() && then["start"]["plugin"].exists())
+        recipe.start = then["start"]["plugin"].text().c_str();
 }
 
 void prepare_fit_folder(const ResultStore& store, const Plan& plan, const RunSettings& settings) {

@@ -26,13 +26,21 @@ std::vector<Names> names_for_block(const Variant& variant, const Registry& plugi
 }  // namespace
 
 template <class Real>
-Value write_factors(const Path& folder, const Point<Real>& x) {
+Value write_factors(const Path& folder, const Point<Real>& x, const SplitBlock<Real>* first) {
     Value::List nonzeros;
     Value::List shapes;
     for (size_t i = 0; i < x.size(); ++i) {
-        const Shape shape{x[i].rows(), x[i].cols()};
-        write_npy(StoredRun{folder}.factor_file(i), shape, x[i].values());
-        nonzeros.emplace_back(census(x[i]).nonzeros);
+        const bool is_split = i == 0 && first != nullptr;
+        const Shape shape{is_split ? first->rows : x[i].rows(), x[i].cols()};
+        size_t count = 0;
+        write_npy(StoredRun{folder}.factor_file(i), shape, Pieces<Real>([&](const auto& write) {
+                      const auto take = [&](std::span<const Real> values) {
+                          count += census(values).nonzeros;
+                          write(values);
+                      };
+                      is_split ? first->stream(x[i], take) : take(x[i].values());
+                  }));
+        nonzeros.emplace_back(count);
         shapes.push_back(Value::list_of(shape));
     }
     return Value::table({{"nonzeros", nonzeros}, {"factor_shapes", shapes}});
@@ -54,8 +62,8 @@ void export_factors(const Path& folder, const Point<Real>& x, const Plan& plan, 
     }
 }
 
-template Value write_factors(const Path&, const Point<float>&);
-template Value write_factors(const Path&, const Point<double>&);
+template Value write_factors(const Path&, const Point<float>&, const SplitBlock<float>*);
+template Value write_factors(const Path&, const Point<double>&, const SplitBlock<double>*);
 template void export_factors(const Path&, const Point<float>&, const Plan&, const Variant&);
 template void export_factors(const Path&, const Point<double>&, const Plan&, const Variant&);
 

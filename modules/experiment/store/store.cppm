@@ -127,9 +127,16 @@ bool holds_only_own_files(const Path& folder);
 // The members of result.json that name a run.
 Value labels_of(const Run& run);
 
+// A block of which this rank may hold only some rows. stream(mine, write) hands the whole to `write`.
+template <class Real>
+struct SplitBlock {
+    size_t rows;
+    std::function<void(const Matrix<Real>&, const std::function<void(std::span<const Real>)>&)> stream;
+};
+
 // Writes the .npy files, and returns what result.json says of them.
 template <class Real>
-Value write_factors(const Path& folder, const Point<Real>& x);
+Value write_factors(const Path& folder, const Point<Real>& x, const SplitBlock<Real>* first = nullptr);
 // Writes them again in the formats of [output].
 template <class Real>
 void export_factors(const Path& folder, const Point<Real>& x, const Plan& plan, const Variant& variant);

@@ -215,12 +215,19 @@ std::string NpyHeader::bytes() const {
 
 template <class Real>
 void write_npy(const Path& path, const Shape& shape, std::span<const Real> values) {
+    write_npy(path, shape, Pieces<Real>([&](const auto& write) { write(values); }));
+}
+
+template <class Real>
+void write_npy(const Path& path, const Shape& shape, const Pieces<Real>& pieces) {
     OutputFile file(path);
     file.write(NpyHeader{npy_type('f', sizeof(Real)), false, shape}.bytes());
-    file.write(std::as_bytes(values));
+    pieces([&](std::span<const Real> values) { file.write(std::as_bytes(values)); });
     file.commit();
 }
 
+template void write_npy(const Path&, const Shape&, const Pieces<float>&);
+template void write_npy(const Path&, const Shape&, const Pieces<double>&);
 template void write_npy(const Path&, const Shape&, std::span<const float>);
 template void write_npy(const Path&, const Shape&, std::span<const double>);
 
