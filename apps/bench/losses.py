@@ -59,15 +59,15 @@ CASES: list[tuple[str, list[str], int, str, Peer]] = [
 def against_peers() -> Iterator[list[object]]:
     for name, flags, rank, peer_name, peer in CASES:
         data, results = load_entries(name, *flags), []
+        began = time.perf_counter()
+        factors = peer(data, rank, 0)
+        seconds, theirs = time.perf_counter() - began, divergence(data, factors)
         for seed in SEEDS:
-            began = time.perf_counter()
-            factors = peer(data, rank, seed)
-            seconds, theirs = time.perf_counter() - began, divergence(data, factors)
             ours = fit(find(name), *flags, "--rank", rank, "--loss", "kl", "--seed", seed)
             factors = ours.factors()
             reached = divergence(data, factors if data.ndim > 2 else [factors[0], factors[1].T])
-            results.append([theirs, seconds, reached, ours.seconds, ours.seconds_to(theirs, "objective")])
-        theirs, seconds, reached, whole, level = np.median(results, axis=0)
+            results.append([reached, ours.seconds, ours.seconds_to(theirs, "objective")])
+        reached, whole, level = np.median(results, axis=0)
         label = f"{name.split('.')[0]}, {rank}"
         times = [whole, seconds / whole, level, seconds / level]
         yield [label, peer_name, f"{theirs:,.0f}", seconds, f"{reached:,.0f}", *times]

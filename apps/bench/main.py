@@ -23,6 +23,7 @@ def kernels() -> None:
 
 
 SECTIONS: dict[str, Callable[[], None]] = {
+    "defaults": race.defaults,
     "peers": race.main,
     "losses": losses.main,
     "numpy": transcription.main,

@@ -12,7 +12,7 @@ from unittest import mock
 import numpy as np
 import scipy.io
 import scipy.sparse
-from program import SCRATCH, THREADS, Dense
+from program import ROOT, SCRATCH, THREADS, Dense
 
 
 @dataclass
@@ -24,24 +24,35 @@ class Outcome:
     trace: list[tuple[float, float]] = field(default_factory=list)
 
 
-# Takes the data, the start, the seed, and the iterations to do; None means the peer's default stop.
-Peer = Callable[[Any, list[Dense], int, int | None], Outcome]
+# Takes the data, the rank, the seed, and the iterations to do; None means the peer's default stop.
+Peer = Callable[[Any, int, int, int | None], Outcome]
 
 
-def scikit_learn(data: Any, start: list[Dense], _seed: int, iterations: int | None) -> Outcome:
-    from sklearn.decomposition import non_negative_factorization
+def scikit_learn(data: Any, rank: int, seed: int, iterations: int | None) -> Outcome:
+    from sklearn.decomposition import NMF
 
-    stop = {} if iterations is None else {"max_iter": iterations, "tol": 0}
-    w, h = start[0].copy(), start[1].T.copy()
+    model = NMF(rank, random_state=seed, **({} if iterations is None else {"max_iter": iterations, "tol": 0}))
     began = time.perf_counter()
     with warnings.catch_warnings(action="ignore"):
-        w, h, done = non_negative_factorization(data, w, h, w.shape[1], init="custom", solver="cd", **stop)
-    return Outcome([w, h.T], time.perf_counter() - began, done)
+        w = model.fit_transform(data)
+    return Outcome([w, model.components_.T], time.perf_counter() - began, model.n_iter_)
 
 
-def rcppml(data: Any, start: list[Dense], seed: int, iterations: int | None) -> Outcome:
-    """Takes no start, so it makes its own from the seed."""
-    rank = start[0].shape[1]
+def planc(algorithm: str, data: Any, rank: int, _seed: int, iterations: int | None) -> Outcome:
+    """It needs an older NumPy, so it runs in an environment of its own."""
+    file, out = SCRATCH / "data.npz", SCRATCH / "planc.npz"
+    if scipy.sparse.issparse(data):
+        scipy.sparse.save_npz(file, data, compressed=False)
+    else:
+        np.savez(file, dense=data)
+    command = [ROOT / ".tools/planc/bin/python", Path(__file__).with_name("planc.py")]
+    arguments = [file, algorithm, rank, iterations or 30, THREADS, out]
+    subprocess.run([*command, *map(str, arguments)], check=True, capture_output=True)
+    found = np.load(out)
+    return Outcome([found["w"], found["h"]], float(found["seconds"]), iterations or 30)
+
+
+def rcppml(data: Any, rank: int, seed: int, iterations: int | None) -> Outcome:
     if scipy.sparse.issparse(data):
         file = SCRATCH / "data.mtx"
         scipy.io.mmwrite(file, data)
@@ -56,13 +67,10 @@ def rcppml(data: Any, start: list[Dense], seed: int, iterations: int | None) -> 
     return Outcome([w, h], numbers[0], int(numbers[1]))
 
 
-def tensorly(data: Any, start: list[Dense], _seed: int, _iterations: int | None) -> Outcome:
+def tensorly(data: Any, rank: int, seed: int, _iterations: int | None) -> Outcome:
     """It has no callback, so an iteration is taken to end with its last block's update."""
-    from tensorly.cp_tensor import CPTensor
     from tensorly.decomposition import _nn_cp
 
-    rank = start[0].shape[1]
-    init = CPTensor((np.ones(rank), [factor.copy() for factor in start]))
     update, times = _nn_cp.hals_nnls, []
 
     def timed_update(*arguments: Any, **options: Any) -> Any:
@@ -70,20 +78,20 @@ def tensorly(data: Any, start: list[Dense], _seed: int, _iterations: int | None)
         times.append(time.perf_counter() - began)
         return block
 
-    with mock.patch.object(_nn_cp, "hals_nnls", timed_update):
+    with mock.patch.object(_nn_cp, "hals_nnls", timed_update), warnings.catch_warnings(action="ignore"):
         began = time.perf_counter()
         (weights, factors), errors = _nn_cp.non_negative_parafac_hals(
-            data, rank, init=init, return_errors=True
+            data, rank, random_state=seed, return_errors=True
         )
     trace = list(zip(times[data.ndim - 1 :: data.ndim], errors, strict=True))
     return Outcome([factors[0] * weights, *factors[1:]], times[-1], len(errors), trace)
 
 
-def nn_fac(data: Any, start: list[Dense], _seed: int, _iterations: int | None) -> Outcome:
+def nn_fac(data: Any, rank: int, seed: int, _iterations: int | None) -> Outcome:
     from nn_fac.ntf import ntf
 
-    modes = len(start)
+    modes = data.ndim
     plain = {"sparsity_coefficients": [None] * modes, "normalize": [False] * modes, "fixed_modes": []}
-    copies = [factor.copy() for factor in start]
-    factors, costs, times = ntf(data, start[0].shape[1], "custom", copies, return_costs=True, **plain)
+    np.random.seed(seed)
+    factors, costs, times = ntf(data, rank, return_costs=True, **plain)
     return Outcome(list(factors), times[-1], len(costs), list(zip(times, np.sqrt(costs), strict=True)))

@@ -54,6 +54,15 @@ class Case:
         path = find(self.file)
         if path.suffix == ".npz":
             return np.load(path)[self.variable].astype(float)
+        if path.suffix in (".h5ad", ".tsv"):
+            call("convert", path, SCRATCH / "loaded.npz", "--force")
+            stored = np.load(SCRATCH / "loaded.npz")
+            is_sparse = "format" in stored
+            return (
+                scipy.sparse.load_npz(SCRATCH / "loaded.npz").tocsr()
+                if is_sparse
+                else next(iter(stored.values()))
+            )
         if self.variable is None:
             return abs(scipy.io.mmread(path).tocsr())
         array = scipy.io.loadmat(path, simplify_cells=True)
@@ -61,6 +70,11 @@ class Case:
             array = array[name]
         sparse = scipy.sparse.issparse(array)
         return abs(array.tocsr().astype(float) if sparse else np.ascontiguousarray(array, float))
+
+    def fit(self, seed: int, *flags: object) -> "Run":
+        chosen = ["--variable", self.variable] if self.variable else []
+        ranks = ",".join(map(str, self.ranks))
+        return fit(find(self.file), *chosen, "--abs", "--rank", ranks, "--seed", seed, *flags)
 
     def tables(self, budget: bool = True) -> dict[str, Any]:
         chosen = {"variable": self.variable} if self.variable else {}
@@ -80,6 +94,8 @@ CLASSIC3 = Case("classic3", "classic3.mat", "A", (20,), 0.05)
 JASPER = Case("Jasper Ridge", "jasper_ridge.npz", "cube", (40,), 0.3, is_tensor=True)
 TAXI = Case("NYC taxi", "nyc_taxi.mat", "tensor", (40,), 0.3, is_tensor=True)
 CRACKS = Case("Concrete cracks", "ConcreteCrackImages.mat", "tensor_var", (50,), 0.3, is_tensor=True)
+HITECH = Case("hitech", "hitech.mat", "dtm", (10,), 1)
+PBMC = Case("pbmc_facs", "pbmc_facs.h5ad", None, (20,), 1)
 MFEAT = Case("mfeat", "dataset12mfeatfactors_10NN_rebuilt.mtx", None, (500, 1300), 0.3)
 SHIP = Case("lp_ship12l", "lp_ship12l.mat", "Problem.A", (1200, 500, 3000), 0.3)
 

@@ -14,28 +14,13 @@ from program import (
     TAXI,
     Case,
     Run,
-    find,
-    fit,
     print_table,
     run,
 )
 
 
 def fit_case(case: Case, seed: int, *flags: object) -> Run:
-    chosen = ["--variable", case.variable] if case.variable else []
-    ranks = ",".join(map(str, case.ranks))
-    return fit(
-        find(case.file),
-        *chosen,
-        "--abs",
-        "--rank",
-        ranks,
-        "--sparsity",
-        case.fraction,
-        "--seed",
-        seed,
-        *flags,
-    )
+    return case.fit(seed, "--sparsity", case.fraction, *flags)
 
 
 def against_1000_sweeps() -> Iterator[list[object]]:

@@ -1,88 +1,97 @@
-"""Time to target against other tools, on plain nonnegative problems."""
+"""Each tool with its own defaults, on plain nonnegative problems."""
 
 import bisect
 import functools
-import string
+import time
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import peers
 import scipy.sparse
-from program import CBCL, CLASSIC3, JASPER, SEEDS, TAXI, Case, Dense, print_table, run, start_from
+from program import CBCL, CLASSIC3, HITECH, JASPER, PBMC, SEEDS, TAXI, Case, Dense, print_table
 
 MARGIN = 1.001
-MATRIX_PEERS = {"scikit-learn": peers.scikit_learn, "RcppML": peers.rcppml}
-TENSOR_PEERS = {"TensorLy": peers.tensorly, "nn-fac": peers.nn_fac}
+MATRIX_PEERS: dict[str, peers.Peer] = {
+    "scikit-learn": peers.scikit_learn,
+    "RcppML": peers.rcppml,
+    "PLANC HALS": functools.partial(peers.planc, "hals"),
+    "PLANC ADMM": functools.partial(peers.planc, "admm"),
+}
+TENSOR_PEERS: dict[str, peers.Peer] = {"TensorLy": peers.tensorly, "nn-fac": peers.nn_fac}
+MORE_MATRICES = [
+    Case("BASEHOCK", "BASEHOCK.mat", "X", (20,), 1),
+    Case("10x", "10x_v3_matrix.mtx.gz", None, (8,), 1),
+    Case("all_aml", "all_aml.tsv", None, (3,), 1),
+    Case("Samson", "samson_truth.mat", "Y", (3,), 1),
+    Case("Piano", "piano_mary.mat", "X", (4,), 1),
+    Case("lp_ship12l", "lp_ship12l.mat", "Problem.A", (30,), 1),
+]
 
 
-def reconstruct(factors: list[Dense]) -> Dense:
-    modes = string.ascii_lowercase[: len(factors)]
-    return np.asarray(
-        np.einsum(",".join(f"{mode}R" for mode in modes) + "->" + modes, *factors, optimize=True)
-    )
-
-
-def relative_error(dense: Dense, factors: list[Dense]) -> float:
+def relative_error(data: Any, factors: list[Dense]) -> float:
     """The one judge of every tool's factors."""
     if min(factor.min() for factor in factors) < 0:
         raise RuntimeError("a factor has a negative entry")
-    return float(np.linalg.norm(dense - reconstruct(factors)) / np.linalg.norm(dense))
+    rest = functools.reduce(lambda a, b: (a[:, None] * b).reshape(-1, b.shape[1]), factors[1:])
+    agreement = np.vdot(data.reshape(data.shape[0], -1) @ rest, factors[0])
+    model = np.prod([factor.T @ factor for factor in factors], axis=0).sum()
+    squares = np.sum((data.data if scipy.sparse.issparse(data) else data) ** 2)
+    return float(np.sqrt(1 + (model - 2 * agreement) / squares))
 
 
-def uniform_start(dense: Dense, rank: int, seed: int) -> list[Dense]:
-    random = np.random.default_rng(seed)
-    factors = [random.random((size, rank)) for size in dense.shape]
-    model = reconstruct(factors)
-    return [
-        factor * (np.vdot(dense, model) / np.vdot(model, model)) ** (1 / dense.ndim) for factor in factors
-    ]
+def whole_fits(ratios: list[float]) -> Iterator[list[object]]:
+    for case in (CBCL, CLASSIC3, HITECH, PBMC, *MORE_MATRICES):
+        data, results = case.load(), []
+        for seed in SEEDS:
+            theirs = peers.scikit_learn(data, case.ranks[0], seed, None)
+            began = time.perf_counter()
+            ours = case.fit(seed)
+            command = time.perf_counter() - began
+            w, h = ours.factors()
+            excess = relative_error(data, [w, h.T]) / relative_error(data, theirs.factors) - 1
+            results.append([theirs.seconds, ours.seconds, command, 100 * excess])
+        their_seconds, seconds, command, excess = np.median(results, axis=0)
+        ratios.append(their_seconds / seconds)
+        errors = f"{excess:+.3f}%", f"{np.max(results, axis=0)[3]:+.3f}%"
+        yield [f"{case.name}, {case.ranks[0]}", their_seconds, seconds, ratios[-1], *errors, command]
 
 
-def race(case: Case, data: Any, peer: peers.Peer, seed: int) -> tuple[float, float, float]:
-    """The target, the peer's seconds and ours. Ours are infinite for a miss."""
-    dense = data.toarray() if scipy.sparse.issparse(data) else data
-    start = uniform_start(dense, case.ranks[0], seed)
-    solve = functools.partial(peer, data, start, seed)
+def race(case: Case, data: Any, peer: peers.Peer) -> list[object]:
+    solve = functools.cache(functools.partial(peer, data, case.ranks[0], 0))
     default = solve(None)
-    target = MARGIN * relative_error(dense, default.factors)
+    error = relative_error(data, default.factors)
 
     def reaches(iterations: int) -> bool:
-        return relative_error(dense, solve(iterations).factors) <= target
+        return relative_error(data, solve(iterations).factors) <= MARGIN * error
 
     if default.trace:
-        np.testing.assert_allclose(MARGIN * default.trace[-1][1], target, rtol=1e-6)
-        theirs = next(seconds for seconds, error in default.trace if error <= target)
+        np.testing.assert_allclose(default.trace[-1][1], error, rtol=1e-6)
+        near = next(seconds for seconds, found in default.trace if found <= MARGIN * error)
     else:
-        theirs = solve(bisect.bisect_left(range(default.iterations), True, lo=1, key=reaches)).seconds
-
-    def oriented(factors: list[Dense]) -> list[Dense]:
-        return factors if case.is_tensor else [factors[0], factors[1].T]
-
-    stop = {"stop": {"relative_error": target, "seconds": max(1, theirs)}}
-    ours = run(case.tables(budget=False) | start_from(oriented(start)) | stop, "abpl_hals", seed)
-    reached = relative_error(dense, oriented(ours.factors())) <= target * (1 + 1e-9)
-    return target, theirs, ours.seconds if reached else float("inf")
+        # To within a tenth of the iterations.
+        steps = sorted({round(default.iterations / 1.1**k) for k in range(50)} - {0, default.iterations})
+        first = bisect.bisect_left(steps, True, key=reaches)
+        near = solve(steps[first] if first < len(steps) else None).seconds
+    fits = [case.fit(seed) for seed in SEEDS]
+    level, ours = (np.median([fit.seconds_to(share * error) for fit in fits]) for share in (1.0002, MARGIN))
+    return [f"{error:.5f}", default.seconds, level, default.seconds / level, near, ours, near / ours]
 
 
-def rows() -> Iterator[list[object]]:
-    for case in (CBCL, CLASSIC3, JASPER, TAXI):
+def races() -> Iterator[list[object]]:
+    for case in (CBCL, CLASSIC3, HITECH, PBMC, JASPER, TAXI):
         data = case.load()
         for name, peer in (TENSOR_PEERS if case.is_tensor else MATRIX_PEERS).items():
-            results = np.array([race(case, data, peer, seed) for seed in SEEDS])
-            target, theirs, ours = np.median(results, axis=0)
-            by_seed = ", ".join(f"{a / b:.3g}" if np.isfinite(b) else "miss" for _, a, b in results)
-            yield [
-                f"{case.name}, {case.ranks[0]}",
-                name,
-                f"{target:.5f}",
-                theirs,
-                ours,
-                theirs / ours,
-                by_seed,
-            ]
+            yield [f"{case.name}, {case.ranks[0]}", name, *race(case, data, peer)]
+
+
+def defaults() -> None:
+    ratios: list[float] = []
+    header = ["Data, rank", "scikit-learn (s)", "`fit` (s)", "Ratio", "Error", "At worst", "The command (s)"]
+    print_table("Defaults against defaults", header, whole_fits(ratios))
+    print(f"\nThe geometric mean of the ratios is {np.exp(np.mean(np.log(ratios))):.3g}")
 
 
 def main() -> None:
-    header = ["Data, rank", "Peer", "Target", "Peer (s)", "blockprox (s)", "Ratio", "Ratio by seed"]
-    print_table("Time to target", header, rows())
+    header = ["Data, rank", "Peer", "Its error", "Its time (s)", "`fit` is level (s)", "Ratio"]
+    print_table("To the peer's error", [*header, "Peer within 0.1% (s)", "`fit` (s)", "Ratio"], races())

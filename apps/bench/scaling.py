@@ -52,18 +52,20 @@ def random_sparse(rows: int, cols: int, per_row: int) -> Any:
     return scipy.sparse.csr_array((random.random(rows * per_row), columns.ravel(), starts), (rows, cols))
 
 
-def time_and_peak(path: Path, rank: int, iterations: int) -> list[object]:
-    fitted, megabytes = fit_with_peak(path, "--rank", rank, "--sparsity", 0.3, "--iterations", iterations)
-    return [rank, fitted.seconds_per_iteration(), round(megabytes)]
+def time_and_peak(path: Path, rank: int, sparsity: float | None, iterations: int) -> list[object]:
+    budget = [] if sparsity is None else ["--sparsity", sparsity]
+    fitted, megabytes = fit_with_peak(path, "--rank", rank, *budget, "--iterations", iterations)
+    sweeps = fitted.trace[-1]["passes"] / 2
+    return [rank, sparsity or "", fitted.trace[0]["seconds"], fitted.seconds / sweeps, round(megabytes)]
 
 
 def large() -> Iterator[list[object]]:
-    for per_row in (5, 50):
-        scipy.sparse.save_npz(
-            SCRATCH / "large.npz", random_sparse(1_000_000, 50_000, per_row), compressed=False
-        )
-        yield [f"1,000,000x50,000, {per_row} million nonzeros", *time_and_peak(SCRATCH / "large.npz", 50, 12)]
-    yield ["splatt_med.tns", *time_and_peak(find("splatt_med.tns"), 20, 200)]
+    path = SCRATCH / "large.npz"
+    for per_row, budgets in ((22, [None, 0.1]), (220, [None])):
+        scipy.sparse.save_npz(path, random_sparse(500_000, 30_000, per_row), compressed=False)
+        for sparsity in budgets:
+            yield [f"500,000x30,000, {per_row // 2} million nonzeros", *time_and_peak(path, 50, sparsity, 4)]
+    yield ["splatt_med.tns", *time_and_peak(find("splatt_med.tns"), 20, 0.3, 200)]
 
 
 def loading() -> Iterator[list[object]]:
@@ -83,5 +85,6 @@ def loading() -> Iterator[list[object]]:
 def main() -> None:
     header = ["Problem", "1 thread (ms)", "2 threads (ms)", "Ratio", "float32 (ms)", "Ratio"]
     print_table("One PALM sweep", header, threads_and_precision())
-    print_table("fit on large sparse data", ["Data", "Rank", "Iteration (s)", "Peak memory (MB)"], large())
+    header = ["Data", "Rank", "Sparsity", "Start (s)", "Sweep (s)", "Peak memory (MB)"]
+    print_table("fit on large sparse data", header, large())
     print_table(f"{PROGRAM.name} inspect on Matrix Market text", ["Sorted by", "MB", "MB/s"], loading())
