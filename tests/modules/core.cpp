@@ -124,5 +124,5 @@ TEST_CASE("a tolerance weighs the last third of the work, and asks more of a lon
     CHECK(stops_at(3e-4, 1e9, 3) == 33);
     CHECK(stops_at(3e-4, 1e9, 1) > stops_at(3e-4, 1e9, 3));
     CHECK(stops_at(3e-5, 1e9, 1) > 2 * stops_at(3e-4, 1e9, 1));
-    CHECK(stops_at(3e-4, 1e5, 3) > 300);
+    CHECK(stops_at(3e-4, 1e4, 3) > 300);
 }

@@ -7,9 +7,9 @@ namespace {
 // tight.
 double shortest_look(double tolerance, double work_of_a_pass) {
     constexpr double usual_tolerance = 3e-4;
-    constexpr double work_that_is_free = 8e7;
+    constexpr double work_that_is_free = 2.5e7;
     const double care = usual_tolerance / tolerance;
-    return std::min(600.0, std::max(40 * std::sqrt(care), care * work_that_is_free / work_of_a_pass));
+    return std::min(600.0, std::sqrt(care) * std::max(40.0, care * work_that_is_free / work_of_a_pass));
 }
 
 }  // namespace
