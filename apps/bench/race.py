@@ -12,6 +12,8 @@ import scipy.sparse
 from program import CBCL, CLASSIC3, HITECH, JASPER, PBMC, SEEDS, TAXI, Case, Dense, print_table
 
 MARGIN = 1.001
+# The idle threads of OpenBLAS and OpenMP hold the cores for a while.
+SPIN_SECONDS = 0.3
 MATRIX_PEERS: dict[str, peers.Peer] = {
     "scikit-learn": peers.scikit_learn,
     "RcppML": peers.rcppml,
@@ -45,6 +47,7 @@ def whole_fits(ratios: list[float]) -> Iterator[list[object]]:
         data, results = case.load(), []
         for seed in SEEDS:
             theirs = peers.scikit_learn(data, case.ranks[0], seed, None)
+            time.sleep(SPIN_SECONDS)
             began = time.perf_counter()
             ours = case.fit(seed)
             command = time.perf_counter() - began
@@ -73,6 +76,7 @@ def race(case: Case, data: Any, peer: peers.Peer) -> list[object]:
         steps = sorted({round(default.iterations / 1.1**k) for k in range(50)} - {0, default.iterations})
         first = bisect.bisect_left(steps, True, key=reaches)
         near = solve(steps[first] if first < len(steps) else None).seconds
+    time.sleep(SPIN_SECONDS)
     fits = [case.fit(seed) for seed in SEEDS]
     level, ours = (np.median([fit.seconds_to(share * error) for fit in fits]) for share in (1.0002, MARGIN))
     return [f"{error:.5f}", default.seconds, level, default.seconds / level, near, ours, near / ours]

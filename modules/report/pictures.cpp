@@ -53,11 +53,13 @@ std::string to_png(const Matrix<double>& values) {
 // At most that large. A pixel for several entries shows the greatest, and each row is scaled to its own.
 Matrix<double> reduced(View<double> components, size_t most_rows, size_t most_cols) {
     Matrix<double> small(std::min(components.rows, most_rows), std::min(components.cols, most_cols));
-    for (size_t i = 0; i < components.rows; ++i) {
-        const std::span<double> row = small.row(i * small.rows() / components.rows);
-        for (size_t j = 0; j < components.cols; ++j)
-            if (double& pixel = row[j * row.size() / components.cols];
-                std::abs(components(i, j)) > std::abs(pixel))
+    const std::span<double> pixels = small.values();
+    std::vector<size_t> starts(components.rows);
+    for (size_t i = 0; i < starts.size(); ++i) starts[i] = i * small.rows() / components.rows * small.cols();
+    for (size_t j = 0; j < components.cols; ++j) {
+        const size_t column = j * small.cols() / components.cols;
+        for (size_t i = 0; i < starts.size(); ++i)
+            if (double& pixel = pixels[starts[i] + column]; std::abs(components(i, j)) > std::abs(pixel))
                 pixel = components(i, j);
     }
     for (size_t i = 0; i < small.rows(); ++i) {
@@ -110,7 +112,14 @@ std::vector<Picture> draw_factors(const StoredRun& run, const Value& data_option
     const size_t height = image.empty() ? 0 : image[0].integer();
     const size_t width = image.empty() ? 0 : image[1].integer();
     const bool is_chain = run.result["options"]["model"]["plugin"].text() == "multilayer";
-    const Point<double> x = run.factors();
+    // A copy as a Matrix would double the memory of a long factor.
+    std::vector<Tensor<double>> stored(run.factor_count());
+    std::vector<View<double>> x(stored.size());
+    for (size_t i = 0; i < x.size(); ++i) {
+        stored[i] = read_array(run.factor_file(i)).tensor;
+        if (stored[i].order() != 2) refuse_at(run.factor_file(i).string(), "is not a matrix");
+        x[i] = {stored[i].values.data(), stored[i].shape[0], stored[i].shape[1], stored[i].shape[1]};
+    }
     std::vector<Picture> pictures;
     bool has_tiles = false;
     const auto add = [&](Picture picture, const std::string& name, const std::string& what) {
@@ -121,11 +130,12 @@ std::vector<Picture> draw_factors(const StoredRun& run, const Value& data_option
     };
     for (size_t i = 0; i < x.size(); ++i) {
         const bool in_rows = is_chain && i + 1 == x.size();
-        const View<double> components = in_rows ? x[i].view() : x[i].transposed();
-        const std::string what = fmt::format(
-            "Factor {} ({}x{}{}), {:.3g}% nonzero", i + 1, x[i].rows(), x[i].cols(),
-            in_rows ? "" : ", transposed",
-            100.0 * static_cast<double>(census(x[i]).nonzeros) / static_cast<double>(x[i].size()));
+        const View<double> components = in_rows ? x[i] : x[i].transposed();
+        const std::string what =
+            fmt::format("Factor {} ({}x{}{}), {:.3g}% nonzero", i + 1, x[i].rows, x[i].cols,
+                        in_rows ? "" : ", transposed",
+                        100.0 * static_cast<double>(census<double>(stored[i].values).nonzeros) /
+                            static_cast<double>(stored[i].values.size()));
         const bool is_images = components.cols == height * width;
         has_tiles |= is_images;
         add(is_images ? tiles(components, height, width, data_options["image_order"].text() == "columns")
@@ -135,11 +145,10 @@ std::vector<Picture> draw_factors(const StoredRun& run, const Value& data_option
     }
     // In a tensor, an image may span two modes.
     for (size_t i = 0; !has_tiles && !is_chain && i + 1 < x.size(); ++i) {
-        has_tiles = x[i].rows() == height && x[i + 1].rows() == width && x[i].cols() == x[i + 1].cols();
+        has_tiles = x[i].rows == height && x[i + 1].rows == width && x[i].cols == x[i + 1].cols;
         Matrix<double> products;
         if (has_tiles)
-            add(tiles(khatri_rao<double>(products, std::array{x[i].view(), x[i + 1].view()}, x[i].cols())
-                          .transposed(),
+            add(tiles(khatri_rao<double>(products, std::array{x[i], x[i + 1]}, x[i].cols).transposed(),
                       height, width, false),
                 "images", fmt::format("Factors {} and {} together, as images", i + 1, i + 2));
     }

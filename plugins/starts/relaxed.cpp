@@ -11,7 +11,7 @@ struct Relaxed {
     void declare(Options& options) {
         options.add(
             "iterations", iterations, at_least(1),
-            "The most iterations of the fit with no budgets; by default 30 from nndsvd, and else 1000");
+            "The most iterations of the fit with no budgets; by default up to 30 from nndsvd, and else 1000");
     }
 
     void check(const Problem<Real>& problem) const {
@@ -36,11 +36,20 @@ struct Relaxed {
         solver->step(problem, x);
     }
 
+    static size_t affordable_sweeps(const Problem<Real>& problem) {
+        constexpr double multiply_adds = 2e10;
+        const auto rank = static_cast<double>(problem.layout().width(problem.layout().bonds[0]));
+        double entries = problem.data().stored_entries;
+        for (size_t i = 0; i < problem.size(); ++i)
+            entries += static_cast<double>(problem.share(i).whole.size());
+        return std::lround(std::clamp(multiply_adds / (2 * rank * entries), 5.0, 30.0));
+    }
+
     Point<Real> fit_without_budgets(const Problem<Real>& outer, std::uint64_t seed) const {
         Problem<Real> stage(outer.data(), outer.catalog(), Choice(outer.model_settings()), {"nonnegative"});
         const bool from_svd =
             stage.layout().takes_shares && !stage.layout().has_rows && !outer.data().has_missing;
-        const Stop stop{.iterations = iterations.value_or(from_svd ? 30 : 1000),
+        const Stop stop{.iterations = iterations.value_or(from_svd ? affordable_sweeps(stage) : 1000),
                         .seconds = outer.seconds_left() / 2,
                         .tolerance = 3e-4};
         stage.begin_restart(outer.restart());

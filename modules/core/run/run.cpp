@@ -61,6 +61,10 @@ Stop::Work work_of(const Problem<Real>& problem) {
     const Layout& layout = problem.layout();
     double entries = problem.data().stored_entries;
     for (size_t i = 0; i < problem.size(); ++i) entries += static_cast<double>(problem.share(i).whole.size());
+    // Under a budget, moves pay more often, so more of them count as cheap.
+    if (std::ranges::any_of(problem.free_blocks(),
+                            [&](size_t i) { return problem.traits(i).budget != no_budget; }))
+        entries /= 8;
     return {
         overhead + entries * static_cast<double>(layout.bonds.empty() ? 1 : layout.width(layout.bonds[0])),
         layout.reconstructs && !layout.has_squared_error};
