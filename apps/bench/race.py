@@ -82,8 +82,8 @@ def race(case: Case, data: Any, peer: peers.Peer) -> list[object]:
     return [f"{error:.5f}", default.seconds, level, default.seconds / level, near, ours, near / ours]
 
 
-def races() -> Iterator[list[object]]:
-    for case in (CBCL, CLASSIC3, HITECH, PBMC, JASPER, TAXI):
+def races(*cases: Case) -> Iterator[list[object]]:
+    for case in cases:
         data = case.load()
         for name, peer in (TENSOR_PEERS if case.is_tensor else MATRIX_PEERS).items():
             yield [f"{case.name}, {case.ranks[0]}", name, *race(case, data, peer)]
@@ -98,4 +98,5 @@ def defaults() -> None:
 
 def main() -> None:
     header = ["Data, rank", "Peer", "Its error", "Its time (s)", "`fit` is level (s)", "Ratio"]
-    print_table("To the peer's error", [*header, "Peer within 0.1% (s)", "`fit` (s)", "Ratio"], races())
+    header += ["Peer within 0.1% (s)", "`fit` (s)", "Ratio"]
+    print_table("To the peer's error", header, races(CBCL, CLASSIC3, HITECH, PBMC, JASPER, TAXI))

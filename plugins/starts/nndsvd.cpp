@@ -12,7 +12,8 @@ public:
 
     void declare(Options& options) {
         options.add("rounds", rounds_, at_least(1),
-                    "The most rounds of subspace iteration; by default 8, and fewer on large data");
+                    "The most rounds of subspace iteration; by default 8, or 2 for a tensor, and fewer on "
+                    "large data");
         options.add("sweeps", sweeps_, at_least(0), "The most sweeps on the SVD in place of the data");
     }
 
@@ -48,8 +49,8 @@ private:
         const auto rows =
             static_cast<double>(std::accumulate(data.shape.begin(), data.shape.end(), size_t{0}));
         const auto width = static_cast<double>(rank);
-        return std::lround(
-            std::clamp(multiply_adds / (2 * width * (data.stored_entries + rows * width)), 1.0, 8.0));
+        return std::lround(std::clamp(multiply_adds / (2 * width * (data.stored_entries + rows * width)), 1.0,
+                                      data.shape.size() == 2 ? 8.0 : 2.0));
     }
 
     // Takes the positive or the negative part in each mode, whichever is heavier, with an even number of

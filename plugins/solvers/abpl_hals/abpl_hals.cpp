@@ -77,10 +77,11 @@ private:
         return problem.objective(x);
     }
 
-    // As in Nesterov's sequence, the momentum slows down as it nears 1.
+    // A pair of blocks bears a momentum near 1, which it approaches as Nesterov's sequence does.
     void adapt_momentum(bool helped) {
         const double gap = 1 - momentum_.beta;
         momentum_.adapt(helped);
+        if (other_.size() > 2) return;
         momentum_.beta = helped ? std::min(momentum_.beta, 1 - gap / (1 + gap / 3))
                                 : std::max(momentum_.beta, 1 - 2 * gap);
     }

@@ -24,6 +24,8 @@ public:
 
         const Axis components = form->left ? Axis::rows : Axis::columns;
         const Matrix<Real>& gram = form->left ? *form->left : *form->right;
+        // With more blocks, passes in one order descend faster.
+        alternates_ = problem.size() == 2;
         met_dead_ = false;
         for (size_t j = 0; j < gram.rows(); ++j) met_dead_ |= !is_live(gram(j, j));
         if (traits.entrywise) {
@@ -59,7 +61,7 @@ private:
     void priced_passes(Matrix<Real>& block, const Share& share, size_t passes, size_t budget,
                        double least_price) {
         if (budget == share.whole.size()) {
-            columns_.run(block, {.passes = passes, .price = least_price, .alternates = true});
+            columns_.run(block, {.passes = passes, .price = least_price, .alternates = alternates_});
             return;
         }
         const auto price = [&] {
@@ -79,7 +81,7 @@ private:
             nonzeros = columns_.run(block, {.passes = passes,
                                             .price = std::max(least_price, 0.0),
                                             .worths = of_result,
-                                            .alternates = true});
+                                            .alternates = alternates_});
         }
         if (share.total(static_cast<double>(nonzeros)) > static_cast<double>(budget))
             columns_.run(block, {.drop_at = price(), .on_support = true});
@@ -154,6 +156,7 @@ private:
         scale(matrix, Axis::columns, columns.data());
     }
 
+    bool alternates_ = false;
     bool met_dead_ = false;
     bool met_budget_ = false;
     RowUpdate<Real> rows_;
