@@ -37,7 +37,8 @@ const char* usual_start(const FitOptions& options, bool is_plain) {
 
 // Plain NMF is the quickest to settle.
 double usual_tolerance(const FitOptions& options, bool is_plain, const Shape& data) {
-    if (!options.sparsity.empty() && options.loss == losses::Kind::squared) return 1.5e-4;
+    if (!options.sparsity.empty() && options.loss == losses::Kind::squared)
+        return data.size() == 2 ? 1.5e-4 : 6e-5;
     return is_plain && data.size() == 2 ? 3e-4 : 1e-4;
 }
 
@@ -66,7 +67,7 @@ void FitOptions::declare(Options& options) {
     options.add("seconds", seconds, above(0), "Stop after this time at the latest");
     options.add("iterations", iterations, at_least(0), "Stop after this many iterations at the latest");
     options.add("tolerance", tolerance, at_least(0),
-                "About how much relative error may be left to gain; by default 0.0001 to 0.0003");
+                "About how much relative error may be left to gain; by default 0.00006 to 0.0003");
     options.add("solver", solver, "The solver plugin");
     options.add("start", start, "The start plugin; by default one that suits the model and the loss");
     declare_precision(options, precision);
