@@ -62,7 +62,9 @@ ListedCells<Real> ListedCells<Real>::observed_in(const Data<Real>& data) {
     Shape cell(values.order());
     // Whether the next entry of a sparse tensor is at this offset.
     const auto takes = [](const Tensor<Real>& listed, size_t& next, size_t offset) {
-        return next < listed.values.size() && listed.offset_of(next) == offset && ++next > 0;
+        const bool is_here = next < listed.values.size() && listed.offset_of(next) == offset;
+        next += is_here ? 1 : 0;
+        return is_here;
     };
     const auto cells = static_cast<size_t>(cell_count(values.shape));
     for (size_t offset = 0, missing = 0, stored = 0; offset < cells; ++offset) {

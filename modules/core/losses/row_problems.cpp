@@ -201,14 +201,15 @@ Sums RowProblems<Real>::update(Matrix<Real>& x, Axis components, Factors<Real> f
     return pass.measures ? total(sums) : Sums();
 }
 
-#define INSTANTIATE(Real)                                                                           \
-    template Visit RowProblems<Real>::best_visit(const Data<Real>&, Kind);                          \
-    template RowProblems<Real>::RowProblems(const Data<Real>&, const Moments&, const Rule&, Visit); \
-    template size_t RowProblems<Real>::cells_in(size_t) const;                                      \
-    template void RowProblems<Real>::bind(Factors<Real>, size_t);                                   \
-    template size_t RowProblems<Real>::room_for(size_t) const;                                      \
-    template Row<Real> RowProblems<Real>::open_row(size_t, Entries, Real*, double*) const;          \
-    template Sums RowProblems<Real>::total(Sums) const;                                             \
+#define INSTANTIATE(Real)                                                                                 \
+    template Visit RowProblems<Real>::best_visit(const Data<Real>&, Kind);                                \
+    template RowProblems<Real>::RowProblems(const Data<Real>&, const Moments&, const Rule&, Visit);       \
+    template size_t RowProblems<Real>::cells_in(size_t) const;                                            \
+    template void RowProblems<Real>::bind(Factors<Real>, size_t);                                         \
+    template size_t RowProblems<Real>::room_for(size_t) const;                                            \
+    template Row<Real> RowProblems<Real>::open_row(size_t, Entries, std::type_identity_t<Real>*, double*) \
+        const;                                                                                            \
+    template Sums RowProblems<Real>::total(Sums) const;                                                   \
     template Sums RowProblems<Real>::update(Matrix<Real>&, Axis, Factors<Real>, size_t, const RowPass<Real>&);
 INSTANTIATE(float)
 INSTANTIATE(double)

@@ -37,7 +37,7 @@ public:
     double step(Problem<Real>& problem, Point<Real>& x) {
         const double beta = momentum_.beta;
         if (problem.penalty(x) == infinity) return tighten(problem, x), 0;
-        if (is_warming_up(problem)) return take_if_no_worse(problem, x, sweeps_.safe(problem, other_ = x)), 0;
+        if (is_warming_up(problem)) return sweep_from_here(problem, x, &Sweeps<Real>::safe), 0;
 
         const double before = problem.objective(x);
         const size_t sweeps_before = sweeps_.count();
@@ -65,10 +65,14 @@ private:
         const bool helped = take_if_no_worse(problem, x, sweeps_.priced(problem, other_)) < enough;
         if (has_direction) adapt_momentum(helped);
         if (helped) return;
-        if (has_direction && take_if_no_worse(problem, x, sweeps_.priced(problem, other_ = x)) < enough)
-            return;
+        if (has_direction && sweep_from_here(problem, x, &Sweeps<Real>::priced) < enough) return;
         // So small a step may be rounding, and is no direction.
-        if (take_if_no_worse(problem, x, sweeps_.safe(problem, other_ = x)) >= enough) other_ = x;
+        if (sweep_from_here(problem, x, &Sweeps<Real>::safe) >= enough) other_ = x;
+    }
+
+    double sweep_from_here(Problem<Real>& problem, Point<Real>& x, auto sweep) {
+        other_ = x;
+        return take_if_no_worse(problem, x, (sweeps_.*sweep)(problem, other_));
     }
 
     // Of other_, whose J is `objective`. Returns the J of x.
