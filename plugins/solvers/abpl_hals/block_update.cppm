@@ -19,8 +19,7 @@ public:
         }
         const ProxTraits& traits = problem.traits(i);
         const auto form = problem.block(x, i).quadratic(x[i]);
-        if (!form || (form->left == nullptr) == (form->right == nullptr))
-            return safe_steps(problem, x, i, form, passes);
+        if (!has_components(form)) return safe_steps(problem, x, i, form, passes);
 
         const Axis components = form->left ? Axis::rows : Axis::columns;
         const Matrix<Real>& gram = form->left ? *form->left : *form->right;
@@ -33,7 +32,7 @@ public:
             const Share share = problem.share(i);
             const double budget = std::min(allowance * static_cast<double>(traits.budget),
                                            static_cast<double>(share.whole.size()));
-            columns_.set_form(gram, form->linear, components, penalty.lower, penalty.upper, penalty.l1);
+            set_form(*form, penalty);
             priced_passes(x[i], share, passes, static_cast<size_t>(budget),
                           penalty.l0 > 0 ? std::sqrt(2 * penalty.l0) : -1);
         } else if (traits.lines == components) {
@@ -46,7 +45,12 @@ public:
     // Never raises J.
     void safely(Problem<Real>& problem, Point<Real>& x, size_t i, bool is_last) {
         if (rows_.run(problem, x, i, {.safe = true, .measures = is_last}, 1)) return;
-        safe_steps(problem, x, i, problem.block(x, i).quadratic(x[i]), 1);
+        const ProxTraits& traits = problem.traits(i);
+        const auto form = problem.block(x, i).quadratic(x[i]);
+        if (!traits.entrywise || !has_components(form)) return safe_steps(problem, x, i, form, 1);
+        set_form(*form, *traits.entrywise);
+        columns_.run(
+            x[i], {.on_support = traits.budget < problem.share(i).whole.size() || traits.entrywise->l0 > 0});
     }
 
     // Whether the last update met a component that is zero in another block, and whether its budget held it
@@ -56,6 +60,15 @@ public:
 
 private:
     using enum ColumnPass::Worths;
+
+    static bool has_components(const std::optional<QuadraticForm<Real>>& form) {
+        return form && (form->left == nullptr) != (form->right == nullptr);
+    }
+
+    void set_form(const QuadraticForm<Real>& form, const EntryPenalty& penalty) {
+        columns_.set_form(form.left ? *form.left : *form.right, form.linear,
+                          form.left ? Axis::rows : Axis::columns, penalty.lower, penalty.upper, penalty.l1);
+    }
 
     // The price of a nonzero is the worth of the best entry that the budget leaves out.
     void priced_passes(Matrix<Real>& block, const Share& share, size_t passes, size_t budget,
