@@ -11,6 +11,7 @@ namespace {
 
 std::atomic<bool> interrupt_flag{false};
 bool warnings_are_silent = false;
+thread_local KeptWarnings* keeper = nullptr;
 
 bool write_to(std::FILE* stream, std::string_view text) {
     return std::fwrite(text.data(), 1, text.size(), stream) == text.size() && std::fflush(stream) == 0;
@@ -26,7 +27,15 @@ void print(std::string_view text) {
 }
 
 void inform(std::string_view text) { write_to(stderr, text); }
+
+KeptWarnings::KeptWarnings(bool passes_on) : passes_on_(passes_on), outer_(std::exchange(keeper, this)) {}
+KeptWarnings::~KeptWarnings() { keeper = outer_; }
+
 void warn(std::string_view message) {
+    for (KeptWarnings* kept = keeper; kept != nullptr; kept = kept->outer_) {
+        kept->messages.emplace_back(message);
+        if (!kept->passes_on_) return;
+    }
     if (!warnings_are_silent) inform(fmt::format("warning: {}\n", message));
 }
 

@@ -2,6 +2,7 @@
 export module blockprox.base:system;
 
 import :standard;
+import :text;
 
 export namespace blockprox {
 
@@ -14,6 +15,22 @@ void inform(std::string_view text);
 void warn(std::string_view message);
 // For a process whose warnings would only repeat those of another.
 void silence_warnings(bool silent);
+
+// While one exists, it keeps the warnings of this thread, and passes them on if it is asked to.
+class KeptWarnings {
+public:
+    explicit KeptWarnings(bool passes_on);
+    KeptWarnings(const KeptWarnings&) = delete;
+    KeptWarnings& operator=(const KeptWarnings&) = delete;
+    ~KeptWarnings();
+
+    Names messages;
+
+private:
+    friend void warn(std::string_view message);
+    bool passes_on_;
+    KeptWarnings* outer_;
+};
 
 // The folders in an environment variable such as PATH.
 std::vector<Path> search_path(const char* variable);
