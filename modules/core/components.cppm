@@ -63,14 +63,17 @@ void balance_components(const Layout& layout, Point<Real>& x, const Ranks& first
 }
 
 // Puts the components of every bond in order of falling weight. The model's value is unchanged.
+// The first `held` stay where they are.
 template <class Real>
-void sort_components(const Layout& layout, Point<Real>& x, const Ranks& first = Ranks::alone()) {
+void sort_components(const Layout& layout, Point<Real>& x, const Ranks& first = Ranks::alone(),
+                     size_t held = 0) {
     for (const Bond& bond : layout.bonds) {
         std::vector<double> weights(layout.width(bond));
         component_weights(bond, x, weights, first);
         std::vector<size_t> order(weights.size());
         std::iota(order.begin(), order.end(), 0);
-        std::ranges::stable_sort(order, [&](size_t a, size_t b) { return weights[a] > weights[b]; });
+        std::ranges::stable_sort(std::span(order).subspan(held),
+                                 [&](size_t a, size_t b) { return weights[a] > weights[b]; });
         for (const auto [block, axis] : bond.ends) {
             std::vector<Real> unsorted(order.size());
             const Axis across = axis == Axis::rows ? Axis::columns : Axis::rows;

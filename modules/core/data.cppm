@@ -1,6 +1,7 @@
 export module blockprox.core:data;
 
 import blockprox.array;
+import :groups;
 
 export namespace blockprox {
 
@@ -31,6 +32,13 @@ public:
     }
 };
 
+// Components that are known in one mode. They are the first of that mode's factor.
+struct KnownComponents {
+    size_t mode = 0;
+    // A row for each index of the mode, and a column for each component.
+    Matrix<double> values;
+};
+
 // What a model is fitted to.
 template <class Real>
 struct Data {
@@ -48,7 +56,9 @@ struct Data {
         const std::span<const Real> entries = values.values;
         squared_norm = ranks->total(dot(entries, entries));
         stored_entries = ranks->total(static_cast<double>(entries.size()));
-        const double listed_missing = ranks->total(static_cast<double>(missing.values.size()));
+        const double listed_missing = hidden_groups
+                                          ? hidden_groups->hidden_cells()
+                                          : ranks->total(static_cast<double>(missing.values.size()));
         observed_cells = only_listed ? stored_entries : cell_count(shape) - listed_missing;
         has_missing = listed_missing > 0 || observed_cells < cell_count(shape);
         has_weights = ranks->total(static_cast<double>(weights.size())) > 0;
@@ -67,7 +77,7 @@ struct Data {
             return std::tie(data.first_slice, data.ranks, data.target, data.held_out_rows, data.squared_norm,
                             data.stored_entries, data.has_missing, data.has_held_out, data.has_weights,
                             data.observed_cells, data.only_listed, data.weighted_mode, data.name, data.names,
-                            data.splits_first_factor);
+                            data.splits_first_factor, data.hidden_groups, data.basis);
         };
         rest(view) = rest(*this);
         return view;
@@ -75,6 +85,9 @@ struct Data {
 
     // Where this rank's slices lie among the rows that it holds of the first factor.
     Slab slab() const { return splits_first_factor ? Slab{0, values.shape[0]} : Slab{first_slice, shape[0]}; }
+    // The first index of a mode in this rank's slab, and among the rows that it holds of that mode's factor.
+    size_t first_index(size_t mode) const { return mode == 0 ? first_slice : 0; }
+    size_t first_held(size_t mode) const { return splits_first_factor ? first_index(mode) : 0; }
     // Those over which the rows of a factor are spread; and those that each have a term of its product with
     // the data.
     const Ranks& holders_of(size_t mode) const {
@@ -127,6 +140,10 @@ struct Data {
 
     // Each rank holds only its slab's rows of the first factor.
     bool splits_first_factor = false;
+
+    // If set, these say which cells are missing. `missing` is then empty, and `held_out` has no zeros.
+    std::optional<losses::CellGroups> hidden_groups;
+    std::optional<KnownComponents> basis;
 };
 
 }  // namespace blockprox

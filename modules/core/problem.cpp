@@ -37,12 +37,23 @@ Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Cho
     at_place(model.plugin.place(), [&] {
         check_fit(model);
         model_->adjust(layout_, data);
+        if (data.hidden_groups && !layout_.accepts_groups)
+            refuse("model \"{}\" cannot hold out groups of cells; set holdout_by = \"cells\"",
+                   model.plugin.text());
     });
+    const std::optional<Bond::End> basis_end = locate_basis(model);
     if (proxes.size() != 1 && proxes.size() != size())
         refuse("the model has {}, but {} were given a prox", counted(size(), "block"), proxes.size());
     for (size_t i = 0; i < size(); ++i) {
         const Choice& choice = proxes[proxes.size() == 1 ? 0 : i];
         proxes_.push_back(catalog.make<AnyProx, Real>(Kind::prox, choice));
+        if (basis_end && basis_end->block == i) {
+            auto held =
+                std::make_unique<BasisProx<Real>>(data.basis->values, basis_end->axis, std::move(proxes_[i]));
+            basis_ = held.get();
+            basis_block_ = i;
+            proxes_[i] = std::move(held);
+        }
         traits_.push_back(
             at_place(choice.plugin.place(), [&] { return proxes_[i]->prepare(share(i).whole); }));
         if (traits_[i].fixed) continue;
@@ -52,6 +63,27 @@ Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Cho
                       "this loss needs nonnegative factors, and prox \"{}\" allows others",
                       choice.plugin.text());
     }
+    // A budget needs the worths of the entries, and a point for its trials.
+    if (std::ranges::any_of(free_blocks_,
+                            [&](size_t i) { return traits_[i].budget < share(i).whole.size(); }))
+        at_place(model.plugin.place(), [&] { require_copies(5, model); });
+}
+
+template <class Real>
+std::optional<Bond::End> Problem<Real>::locate_basis(const Choice& model) const {
+    if (!data_.basis) return std::nullopt;
+    if (!layout_.reconstructs || layout_.bonds.size() != 1 || size() != data_.shape.size() ||
+        layout_.bonds[0].ends.size() != size())
+        refuse_at(model.plugin.place(),
+                  "a basis needs a model with one factor for each mode, such as NMF or CP");
+    const Matrix<double>& known = data_.basis->values;
+    if (const size_t rank = layout_.width(layout_.bonds[0]); rank < known.cols())
+        refuse_at(model.plugin.place(), "the basis has {}, so the rank cannot be {}",
+                  counted(known.cols(), "component"), rank);
+    if (layout_.domain.low == 0 && census(known).least < 0)
+        refuse_at(model.plugin.place(),
+                  "this loss needs nonnegative factors, and the basis has negative entries");
+    return layout_.bonds[0].ends[data_.basis->mode];
 }
 
 template <class Real>
@@ -79,12 +111,17 @@ void Problem<Real>::check_fit(const Choice& model) const {
     model_->check(data_);
 
     // The iterate, the one before, and the data's product with the other blocks.
-    constexpr double copies = 3;
+    require_copies(3, model);
+}
+
+template <class Real>
+void Problem<Real>::require_copies(double copies, const Choice& model) const {
     double entries = 0;
     for (const BlockShape& block : layout_.blocks)
         entries += static_cast<double>(block.rows) * static_cast<double>(block.cols);
     for (const Bond& bond : layout_.bonds) entries += std::pow(static_cast<double>(layout_.width(bond)), 2);
-    require_memory(copies * entries * sizeof(Real), fmt::format("model \"{}\" at this size", name));
+    require_memory(copies * entries * sizeof(Real),
+                   fmt::format("model \"{}\" at this size", model.plugin.text()));
 }
 
 template <class Real>
@@ -178,7 +215,7 @@ double Problem<Real>::smooth(const Point<Real>& x) {
     for (const Matrix<Real>& block : x) key.add(block);
     return smooth_values_.get(key, [&](double& value) {
         // A new point is likely to be swept next, from its first block.
-        const bool just_swept = function_ != nullptr && key_of_others(x, function_block_) == function_key_;
+        const bool just_swept = key_of_others(x, function_block_) == function_key_;
         const size_t i = just_swept || free_blocks_.empty() ? function_block_ : free_blocks_.front();
         value = block(x, i).value(x[i]);
     });

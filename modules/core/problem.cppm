@@ -5,6 +5,7 @@ import :data;
 import :model;
 import :share;
 import :prox;
+import :basis;
 import :catalog;
 
 export namespace blockprox {
@@ -40,6 +41,10 @@ public:
     const Value& model_settings() const { return model_->settings; }
     AnyProx<Real>& prox(size_t i) const { return *proxes_[checked(i)]; }
     const ProxTraits& traits(size_t i) const { return traits_[checked(i)]; }
+    // Null unless the data's known components are in that block; and the traits of a block's other
+    // components.
+    const BasisProx<Real>* basis(size_t i) const { return checked(i) == basis_block_ ? basis_ : nullptr; }
+    const ProxTraits& free_traits(size_t i) const { return basis(i) ? basis_->free_traits() : traits(i); }
     // The blocks that are not fixed.
     const std::vector<size_t>& free_blocks() const { return free_blocks_; }
     Point<Real> zeros() const;
@@ -134,6 +139,8 @@ public:
 
 private:
     void check_fit(const Choice& model) const;
+    void require_copies(double copies, const Choice& model) const;
+    std::optional<Bond::End> locate_basis(const Choice& model) const;
     size_t checked(size_t i) const {
         if (i >= size()) throw_no_block(i);
         return i;
@@ -155,6 +162,8 @@ private:
     std::vector<std::unique_ptr<AnyProx<Real>>> proxes_;
     std::vector<ProxTraits> traits_;
     std::vector<size_t> free_blocks_;
+    const BasisProx<Real>* basis_ = nullptr;
+    size_t basis_block_ = 0;
     bool loaded_ = false;
 
     size_t iteration_ = 1;

@@ -17,8 +17,9 @@ struct Relaxed {
     void check(const Problem<Real>& problem) const {
         make_start(problem, "scaled_uniform");
         make_solver(problem, "abpl_hals");
-        for (size_t i = 0; i < problem.size(); ++i)
-            if (const ProxTraits& traits = problem.traits(i); !traits.nonnegative || !traits.scale_invariant)
+        for (const size_t i : problem.free_blocks())
+            if (const ProxTraits& traits = problem.free_traits(i);
+                !traits.nonnegative || !traits.scale_invariant)
                 refuse(
                     "it needs blocks that are nonnegative with at most a budget, and block {}'s prox is not "
                     "that",
@@ -47,8 +48,8 @@ struct Relaxed {
 
     Point<Real> fit_without_budgets(const Problem<Real>& outer, std::uint64_t seed) const {
         Problem<Real> stage(outer.data(), outer.catalog(), Choice(outer.model_settings()), {"nonnegative"});
-        const bool from_svd =
-            stage.layout().takes_shares && !stage.layout().has_rows && !outer.data().has_missing;
+        const bool from_svd = stage.layout().takes_shares && !stage.layout().has_rows &&
+                              !outer.data().has_missing && !outer.data().basis;
         const Stop stop{.iterations = iterations.value_or(from_svd ? affordable_sweeps(stage) : 1000),
                         .seconds = outer.seconds_left() / 2,
                         .tolerance = 3e-4};

@@ -19,9 +19,18 @@ struct ScaledUniform {
                 fill_empty_lines(x[end.block], end.axis, problem.traits(end.block).budget,
                                  problem.share(end.block), random);
 
-        const double factor = std::pow(best_scale(problem, x), 1.0 / static_cast<double>(x.size()));
+        // Known components keep their scale, and lend it to the others of their block.
+        size_t scaled = x.size();
         for (size_t i = 0; i < x.size(); ++i) {
-            scale(x[i], factor);
+            if (!problem.basis(i)) continue;
+            const Matrix<Real>& known = problem.basis(i)->known();
+            scale(x[i], census(known).magnitude / static_cast<double>(known.size()));
+            problem.apply_prox(i, x[i], 0);
+            --scaled;
+        }
+        const double factor = std::pow(best_scale(problem, x), 1.0 / static_cast<double>(scaled));
+        for (size_t i = 0; i < x.size(); ++i) {
+            if (!problem.basis(i)) scale(x[i], factor);
             problem.apply_prox(i, x[i], 0);
         }
     }

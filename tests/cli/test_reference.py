@@ -27,7 +27,7 @@ def declared(code, indent):
             continue
         while re.search(r"<[^<>]*>", line):
             line = re.sub(r"<[^<>]*>", "", line)
-        yield re.search(r"(\w+) *(?:[({=;]|:(?!:)|$)", line)[1]
+        yield re.search(r"(\w+)(?: final)? *(?:[({=;]|:(?!:)|$)", line)[1]
 
 
 def public_members(name):

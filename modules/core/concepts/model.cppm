@@ -57,6 +57,8 @@ struct Layout {
     bool accepts_weights = false;
     // Its first block is the first mode's factor, and the ranks may split that by rows.
     bool takes_shares = false;
+    // It leaves out the cells of Data::hidden_groups.
+    bool accepts_groups = false;
 
     bool has_relative_error() const { return reconstructs || has_squared_error; }
     size_t width(const Bond& bond) const { return blocks[bond.ends[0].block].along(bond.ends[0].axis); }
@@ -90,6 +92,8 @@ struct RowPass {
     bool safe = false;
     // H will be asked for next, and is cheaper now.
     bool measures = false;
+    // So many of the first components stay as they are, and are worth nothing.
+    size_t held = 0;
 };
 
 }  // namespace losses

@@ -120,7 +120,7 @@ RowCells<Real> ListedCells<Real>::row(size_t mode, size_t i) const {
 template <class Real>
 EveryCell<Real>::EveryCell(const Data<Real>& data) : data_(data), grids_(data.shape.size()) {
     if (data.values.is_sparse()) nonzeros_ = ListedCells<Real>::nonzeros_of(data);
-    if (data.has_missing) missing_ = ListedCells<Real>::missing_from(data);
+    if (data.has_missing && !data.hidden_groups) missing_ = ListedCells<Real>::missing_from(data);
 }
 
 template <class Real>
@@ -139,6 +139,15 @@ void EveryCell<Real>::prepare(size_t mode) {
         for (size_t p = 0; p < index.size(); ++p) index[p] = static_cast<Index>(p / run % slice.shape[other]);
     }
     grid.index_data = data_of(grid.indices);
+    const std::optional<CellGroups>& groups = data_.hidden_groups;
+    for (size_t p = 0; groups && p < grid.indices[0].size(); ++p) {
+        size_t sum = 0;
+        for (size_t k = 0; k < grid.indices.size(); ++k) {
+            const size_t other = k < mode ? k : k + 1;
+            sum += groups->of(other, data_.first_index(other) + grid.indices[k][p]);
+        }
+        grid.hidden_in.push_back((groups->count() - sum % groups->count()) % groups->count());
+    }
 }
 
 template <class Real>
@@ -179,10 +188,14 @@ RowCells<Real> EveryCell<Real>::row(size_t mode, size_t i, Real* scratch) const 
     } else {
         copy_slice(data_.values.values, mode, i, scratch);
     }
-    if (data_.weights.empty() && !missing_) return cells;
+    if (data_.weights.empty() && !data_.has_missing) return cells;
 
     Real* const weights = scratch + cells.count;
-    if (const std::optional<size_t> weighted = data_.weighted_mode; weighted && weighted != mode) {
+    if (data_.hidden_groups) {
+        const size_t group = data_.hidden_groups->of(mode, data_.first_index(mode) + i);
+        const std::uint8_t* const hidden_in = grids_[mode].hidden_in.data();
+        for (size_t p = 0; p < cells.count; ++p) weights[p] = hidden_in[p] == group ? 0 : 1;
+    } else if (const std::optional<size_t> weighted = data_.weighted_mode; weighted && weighted != mode) {
         const Index* index = cells.indices[*weighted < mode ? *weighted : *weighted - 1];
         for (size_t p = 0; p < cells.count; ++p) weights[p] = data_.weights[index[p]];
     } else if (weighted || data_.weights.empty()) {
@@ -193,6 +206,22 @@ RowCells<Real> EveryCell<Real>::row(size_t mode, size_t i, Real* scratch) const 
     if (missing_) scatter(*missing_, mode, i, weights);
     cells.weights = weights;
     return cells;
+}
+
+template <class Real>
+void add_half_squares(std::span<double> by_index, const Data<Real>& data, size_t mode) {
+    const Tensor<Real>& values = data.values;
+    const std::span<double> own = by_index.subspan(data.first_index(mode));
+    const auto half_square = [&](size_t k) {
+        return double{values.values[k]} * values.values[k] *
+               (data.has_weights ? weight_of(data, values, k) : 1) / 2;
+    };
+    for (size_t k = 0; values.is_sparse() && k < values.values.size(); ++k)
+        own[values.indices[mode][k]] += half_square(k);
+    const size_t run = cells_after(values, mode);
+    for (size_t k = 0; !values.is_sparse() && k < values.values.size();)
+        for (size_t i = 0; i < values.shape[mode]; ++i)
+            for (const size_t end = k + run; k < end; ++k) own[i] += half_square(k);
 }
 
 template <class Real>
@@ -216,6 +245,7 @@ Moments Moments::of(const Data<Real>& data) {
     for (size_t k = 0; k < data.missing.values.size(); ++k)
         weight -= weight_of(data, data.missing, data.weighted_mode ? k : data.missing.offset_of(k));
     data.ranks->add_up(sums);
+    if (data.hidden_groups) weight = data.observed_cells;
     return {weight, sum, squares, nonzeros};
 }
 
@@ -223,6 +253,8 @@ template class ListedCells<float>;
 template class ListedCells<double>;
 template class EveryCell<float>;
 template class EveryCell<double>;
+template void add_half_squares(std::span<double>, const Data<float>&, size_t);
+template void add_half_squares(std::span<double>, const Data<double>&, size_t);
 template Moments Moments::of(const Data<float>&);
 template Moments Moments::of(const Data<double>&);
 

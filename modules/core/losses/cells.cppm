@@ -62,6 +62,8 @@ private:
     struct Grid {
         std::vector<Buffer<Index>> indices;
         std::vector<const Index*> index_data;
+        // With hidden groups: for each cell, the group of the rows in which it is hidden.
+        std::vector<std::uint8_t> hidden_in;
     };
 
     void copy_slice(const Buffer<Real>& dense, size_t mode, size_t i, Real* out) const;
@@ -71,6 +73,10 @@ private:
     std::optional<ListedCells<Real>> nonzeros_, missing_;
     std::vector<Grid> grids_;
 };
+
+// Adds this rank's ½ Σ w a² to each index of the whole mode.
+export template <class Real>
+void add_half_squares(std::span<double> by_index, const Data<Real>& data, size_t mode);
 
 // Sums over the observed cells of all ranks.
 struct Moments {

@@ -13,7 +13,7 @@ Loss<Real>::Loss(const Data<Real>& data, const Settings& settings)
     if (!adapts_ridge_) rule_.ridge = settings.ridge.number();
     if (!is_auto(settings.huber_delta)) rule_.huber_delta = settings.huber_delta.number();
     const bool has_rows = has_row_problems(settings, data);
-    if (has_rows || adapts_ridge_) moments_ = Moments::of(data);
+    if (has_rows || adapts_ridge_ || data.has_held_out) moments_ = Moments::of(data);
     if (rule_.kind == Kind::kl || rule_.kind == Kind::is) rule_.epsilon = epsilon_of_mean * moments_.mean();
     // A spectrum spans many orders of magnitude, and `is` counts them all alike.
     if (rule_.kind == Kind::is) {
@@ -90,7 +90,7 @@ double Loss<Real>::squared_error(Factors<Real> factors) {
     const size_t last = factors.size() - 1;
     if (rule_.kind == Kind::squared && !data_.has_weights) return 2 * misfit(factors, last);
     const Visit visit = rows_->visit();
-    if (visit == Visit::gaps || (visit == Visit::nonzeros && data_.has_missing))
+    if (visit == Visit::gaps || (visit == Visit::nonzeros && data_.has_missing && !data_.hidden_groups))
         return 2 * squares().value(factors, last);
     const Sums& sums = sums_at(factors, last);
     if (visit != Visit::nonzeros) return sums.squares;
@@ -100,7 +100,8 @@ double Loss<Real>::squared_error(Factors<Real> factors) {
         gram(scratch_, *factors[mode]);
         multiply_entries(gram_, scratch_);
     }
-    return sums.squares + std::max(0.0, census(gram_).magnitude - sums.model_squares);
+    return sums.squares +
+           std::max(0.0, census(gram_).magnitude - rows_->hidden_squares(factors) - sums.model_squares);
 }
 
 template <class Real>
@@ -203,48 +204,33 @@ bool Loss<Real>::adapt_ridge(Factors<Real> factors) {
 }
 
 template <class Real>
-double Loss<Real>::misfit_of_constant(RowProblems<Real>& rows) const {
-    Point<Real> constant;
-    constant.reserve(data_.shape.size());
-    std::vector<const Matrix<Real>*> factors;
-    const double entry = std::pow(moments_.mean(), 1 / static_cast<double>(data_.shape.size()));
-    for (const size_t dimension : data_.shape)
-        factors.push_back(&constant.emplace_back(factors.empty() ? data_.slab().total : dimension, 1,
-                                                 static_cast<Real>(entry)));
-    return rows.measure(factors, 0).loss;
-}
-
-template <class Real>
-Value Loss<Real>::holdout_metrics(Factors<Real> factors) {
-    Data<Real> hidden(data_.held_out.borrowed());
-    hidden.shape = data_.shape;
-    hidden.first_slice = data_.first_slice;
-    hidden.ranks = data_.ranks;
-    hidden.splits_first_factor = data_.splits_first_factor;
-    hidden.only_listed = true;
-    hidden.weights = data_.held_out_weights;
-    hidden.measure();
-    RowProblems<Real> rows(hidden, {}, rule_, Visit::observed);
-    const Sums sums = rows.measure(factors, 0);
-    Value figures = Value::table({{"holdout_error", std::sqrt(sums.squares / hidden.squared_norm)},
-                                  {"holdout_loss_per_cell", sums.loss / hidden.stored_entries}});
-    if (rule_.epsilon > 0)
-        figures.at("holdout_deviance_explained") = 1 - sums.loss / misfit_of_constant(rows);
-    return figures;
+std::vector<double> Loss<Real>::by_index(Factors<Real> factors, size_t mode) {
+    if (factors.empty() && rule_.kind != Kind::squared)
+        return by_index(ConstantModel(data_, rule_.epsilon > 0 ? moments_.mean() : 0).factors(), mode);
+    std::vector<double> losses(data_.shape[mode]);
+    if (factors.empty() || !rows_ || rows_->visit() == Visit::gaps) add_half_squares(losses, data_, mode);
+    if (!factors.empty())
+        rows_ ? void(rows_->measure(factors, mode, losses))
+              : squares().add_model_terms(losses, factors, mode);
+    data_.ranks->add_up(losses);
+    for (double& loss : losses) loss = std::max(loss, 0.0);
+    return losses;
 }
 
 template <class Real>
 Value Loss<Real>::metrics(Factors<Real> factors) {
     Value figures = Value::table();
     if (adapts_ridge_ || rule_.ridge > 0) figures.at("ridge") = rule_.ridge;
-    if (is_quadratic_ && (!rows_ || !data_.has_held_out)) {
-        if (data_.has_held_out) figures.merge(squares().metrics(factors));
-        return figures;
+    if (data_.has_held_out) {
+        figures.at("loss_per_cell") = misfit(factors, 0) / data_.observed_cells;
+        figures.merge(holdout_metrics(data_, rule_, moments_.mean(), factors));
     }
+    if (is_quadratic_) return figures;
     const Sums sums = sums_at(factors, 0);
     if (rule_.epsilon > 0) {
         figures.at("divergence") = sums.loss;
-        figures.at("deviance_explained") = 1 - sums.loss / misfit_of_constant(*rows_);
+        figures.at("deviance_explained") =
+            1 - sums.loss / rows_->measure(ConstantModel(data_, moments_.mean()).factors(), 0).loss;
     }
     if (rule_.kind == Kind::kl) figures.at("unexplained_counts") = sums.flagged;
     if (rule_.kind == Kind::huber)
@@ -259,9 +245,6 @@ Value Loss<Real>::metrics(Factors<Real> factors) {
         rule_.huber_delta = delta;
         figures.at("q_expected") = std::max(0.0, data_.observed_cells - parameters);
     }
-    if (!data_.has_held_out) return figures;
-    figures.at("loss_per_cell") = sums.loss / data_.observed_cells;
-    figures.merge(holdout_metrics(factors));
     return figures;
 }
 

@@ -68,6 +68,9 @@ public:
 
     // The loss as its users state it, on the observed and on the held-out cells.
     Value metrics(Factors<Real> factors);
+    // The loss of each index of the whole mode. With no factors, that of the model which explains nothing:
+    // the mean under kl and is, and else zero.
+    std::vector<double> by_index(Factors<Real> factors, size_t mode);
 
 private:
     LowRankLoss<Real>& squares();
@@ -78,8 +81,6 @@ private:
     double misfit(Factors<Real> factors, size_t mode);
     bool adapt_delta(Factors<Real> factors);
     bool adapt_ridge(Factors<Real> factors);
-    Value holdout_metrics(Factors<Real> factors);
-    double misfit_of_constant(RowProblems<Real>& rows) const;
 
     const Data<Real>& data_;
     Rule rule_;
@@ -109,10 +110,36 @@ inline bool has_ridge(const Settings& settings) {
     return is_auto(settings.ridge) || settings.ridge.number() > 0;
 }
 
-// Without a ridge, missing cells take the model's values, so that such runs keep their traces.
+// Without a ridge, missing cells take the model's values, so that such runs keep their traces. So do
+// the cells of hidden groups, which then cost next to nothing.
 template <class Real>
 bool has_row_problems(const Settings& settings, const Data<Real>& data) {
-    return !has_quadratic_form(settings, data) || (data.has_missing && has_ridge(settings));
+    return !has_quadratic_form(settings, data) ||
+           (data.has_missing && !data.hidden_groups && has_ridge(settings));
 }
+
+// A model of rank 1 that is the same in every cell.
+template <class Real>
+class ConstantModel {
+public:
+    ConstantModel(const Data<Real>& data, double value) : factors_(data.shape.size()) {
+        const auto entry =
+            static_cast<Real>(std::pow(std::abs(value), 1 / static_cast<double>(factors_.size())));
+        for (size_t mode = 0; mode < factors_.size(); ++mode) {
+            factors_[mode] = mode == 0 ? Matrix<Real>(data.slab().total, 1, value < 0 ? -entry : entry)
+                                       : Matrix<Real>(data.shape[mode], 1, entry);
+            pointers_.push_back(&factors_[mode]);
+        }
+    }
+    Factors<Real> factors() const { return pointers_; }
+
+private:
+    Point<Real> factors_;
+    std::vector<const Matrix<Real>*> pointers_;
+};
+
+// The loss on the held-out cells, with its standard error. `mean` is that of the others.
+template <class Real>
+Value holdout_metrics(const Data<Real>& data, const Rule& rule, double mean, Factors<Real> factors);
 
 }  // namespace blockprox::losses

@@ -27,7 +27,10 @@ LowRankLoss<Real>::LowRankLoss(const Data<Real>& data)
       observed_(data.values, data.slab()),
       grams_(data.shape.size(), Cache<Matrix<Real>>(versions_in_use)),
       observed_products_(data.shape.size()) {
-    if (data.has_missing) missing_.emplace(data.missing, data.slab());
+    if (data.hidden_groups)
+        hidden_.emplace(data);
+    else if (data.has_missing)
+        missing_.emplace(data.missing, data.slab());
 }
 
 template <class Real>
@@ -60,6 +63,10 @@ const Matrix<Real>& LowRankLoss<Real>::observed_product(Factors<Real> factors, s
 template <class Real>
 auto LowRankLoss<Real>::filled_product(Factors<Real> factors, size_t mode) -> const Filled& {
     return filled_product_.get(key_without(factors, mode).add(*factors[mode]), [&](Filled& out) {
+        if (hidden_) {
+            out.product = observed_product(factors, mode);
+            return hidden_->add_model_product(out.product, factors, mode);
+        }
         out.squares = data_.ranks->total(missing_->compute_of_model(out.product, factors, mode));
         data_.adders_of(mode).add_up(out.product.values());
         add_scaled(out.product, 1, observed_product(factors, mode));
@@ -68,7 +75,7 @@ auto LowRankLoss<Real>::filled_product(Factors<Real> factors, size_t mode) -> co
 
 template <class Real>
 const Matrix<Real>& LowRankLoss<Real>::data_product(Factors<Real> factors, size_t mode) {
-    return missing_ ? filled_product(factors, mode).product : observed_product(factors, mode);
+    return data_.has_missing ? filled_product(factors, mode).product : observed_product(factors, mode);
 }
 
 template <class Real>
@@ -100,14 +107,39 @@ void LowRankLoss<Real>::batch_gradient(Matrix<Real>& out, Factors<Real> factors,
 template <class Real>
 double LowRankLoss<Real>::value(Factors<Real> factors, size_t mode) {
     const double model_squares = dot(others_gram(factors, mode), gram_of(factors, mode));
-    const double unobserved = missing_ ? filled_product(factors, mode).squares : 0;
+    const double unobserved = hidden_    ? hidden_->model_squares(factors, mode)
+                              : missing_ ? filled_product(factors, mode).squares
+                                         : 0;
     const double agreement =
         data_.holders_of(mode).total(dot(observed_product(factors, mode), *factors[mode]));
     const double squares = data_.squared_norm - 2 * agreement + model_squares - unobserved;
     const bool cancelled = squares < cancellation_limit<Real> * std::max(data_.squared_norm, model_squares);
     if (!cancelled) return squares / 2;
     if (!can_visit_every_cell(data_)) return std::max(squares, 0.0) / 2;
-    return data_.ranks->total(observed_.squared_residual(factors, data_.missing)) / 2;
+    const Tensor<Real> skipped =
+        hidden_ ? data_.hidden_groups->template listed<Real>(data_.values.shape, data_.first_slice)
+                : data_.missing.borrowed();
+    return data_.ranks->total(observed_.squared_residual(factors, skipped)) / 2;
+}
+
+template <class Real>
+void LowRankLoss<Real>::add_model_terms(std::span<double> by_index, Factors<Real> factors, size_t mode) {
+    const Matrix<Real>& x = *factors[mode];
+    const Matrix<Real>& filled = data_product(factors, mode);
+    const Matrix<Real>& observed = observed_product(factors, mode);
+    const Matrix<Real>& others = others_gram(factors, mode);
+    if (data_.adders_of(mode).index() > 0) return;
+    parallel_tiles(x.rows(), rows_per_tile(x.cols()), [&](size_t begin, size_t end) {
+        for (size_t i = begin; i < end; ++i) {
+            const std::span<const Real> u = x.row(i);
+            double sum = 0;
+            for (size_t k = 0; k < u.size(); ++k)
+                if (u[k] != 0)
+                    sum += u[k] * (std::inner_product(u.begin(), u.end(), &others(k, 0), 0.0) - filled(i, k) -
+                                   observed(i, k));
+            by_index[data_.first_held(mode) + i] += sum / 2;
+        }
+    });
 }
 
 template <class Real>

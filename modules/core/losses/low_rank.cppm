@@ -3,6 +3,7 @@ export module blockprox.core:low_rank;
 import blockprox.array;
 import :options;
 import :data;
+import :hidden_sums;
 
 namespace blockprox {
 
@@ -48,6 +49,8 @@ public:
 
     // The relative error on the held-out cells, if there are any.
     Value metrics(Factors<Real> factors);
+    // Adds to each index of the whole mode this rank's share of its loss, less half its data's squares.
+    void add_model_terms(std::span<double> by_index, Factors<Real> factors, size_t mode);
 
 private:
     struct Filled {
@@ -63,6 +66,7 @@ private:
     const Data<Real>& data_;
     Mttkrp<Real> observed_;
     std::optional<Mttkrp<Real>> missing_;
+    std::optional<losses::HiddenSums<Real>> hidden_;
     std::vector<Cache<Matrix<Real>>> grams_;
     Cache<Matrix<Real>> others_gram_;
     std::vector<Cache<Matrix<Real>>> observed_products_;

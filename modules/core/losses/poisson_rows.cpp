@@ -27,7 +27,7 @@ public:
         team.add_up(rank_);
         team.each([&](Row<Real>& row) { std::copy_n(row.numbers, rank_, sums_of_all(row)); });
         for (size_t pass = 0; pass < target_.pass.passes; ++pass) {
-            for (size_t k = 0; k < rank_; ++k) {
+            for (size_t k = target_.pass.held; k < rank_; ++k) {
                 team.each([&](Row<Real>& row) { differentiate(row, k); });
                 team.add_up(2);
                 team.each([&](Row<Real>& row) { propose(row, k); });

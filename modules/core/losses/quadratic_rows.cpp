@@ -61,7 +61,7 @@ private:
         const double ridge = problems_.rule_.ridge;
         const double lower = problems_.rule_.kind == Kind::is ? std::max(0.0, pass.lower) : pass.lower;
         double* const slopes = gradient(row);
-        for (size_t k = 0; k < rank_; ++k) {
+        for (size_t k = pass.held; k < rank_; ++k) {
             const double* const column = gram(row) + k * side_;
             const double u = row.u[k];
             const double curvature = column[k] + ridge;

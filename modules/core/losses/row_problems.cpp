@@ -32,7 +32,7 @@ Visit RowProblems<Real>::best_visit(const Data<Real>& data, Kind kind) {
     constexpr double gathering_pays_below = 0.4;
     const double cells = cell_count(data.shape);
     const bool weighs_cells = data.has_weights && !data.weighted_mode;
-    if (data.only_listed || 2 * data.observed_cells < cells) return Visit::observed;
+    if (data.only_listed || (2 * data.observed_cells < cells && !data.hidden_groups)) return Visit::observed;
     if (weighs_cells) return Visit::every;
     if (kind == Kind::squared) return Visit::gaps;
     if (kind != Kind::kl) return Visit::every;
@@ -47,7 +47,10 @@ RowProblems<Real>::RowProblems(const Data<Real>& data, const Moments& moments, c
     if (visit == Visit::every) every_.emplace(data);
     if (visit == Visit::observed) listed_ = ListedCells<Real>::observed_in(data);
     if (visit == Visit::nonzeros) listed_ = ListedCells<Real>::nonzeros_of(data);
-    if (visit == Visit::nonzeros && data.has_missing) missing_ = ListedCells<Real>::missing_from(data);
+    if (visit == Visit::nonzeros && data.hidden_groups)
+        hidden_.emplace(data);
+    else if (visit == Visit::nonzeros && data.has_missing)
+        missing_ = ListedCells<Real>::missing_from(data);
     if (visit == Visit::gaps) listed_ = ListedCells<Real>::missing_from(data);
     if (visit == Visit::gaps) product_.emplace(data.values, data.slab());
 }
@@ -118,6 +121,10 @@ void RowProblems<Real>::bind(Factors<Real> factors, size_t mode) {
 
 template <class Real>
 void RowProblems<Real>::bind_background(Factors<Real> factors) {
+    if (hidden_) {
+        background_ = hidden_->sums(factors, mode_, false);
+        return;
+    }
     background_.assign(visit_ == Visit::gaps ? padded_rank_ * padded_rank_ : rank_, 1);
     weighted_factors_.assign(factors.begin(), factors.end());
     for (size_t other = 0; other < factors.size(); ++other) {
@@ -193,6 +200,7 @@ Sums RowProblems<Real>::update(Matrix<Real>& x, Axis components, Factors<Real> f
     bind(factors, mode);
     const std::span<Real> block = x.values();
     if (pass.worths) pass.worths->resize(x.rows(), x.cols());
+    if (pass.worths && pass.held > 0) pass.worths->fill(0);
     const Target target{pass, entries(x), entries(pass.prices),
                         entries(pass.worths ? *pass.worths : View<Real>()), first_row()};
     const Sums sums = rule_.kind == Kind::kl ? update_by_poisson_steps(target) : update_by_quadratics(target);

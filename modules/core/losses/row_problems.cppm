@@ -7,6 +7,7 @@ import blockprox.array;
 import :data;
 import :model;
 import :cells;
+import :hidden_sums;
 
 export namespace blockprox::losses {
 
@@ -81,7 +82,10 @@ public:
     RowProblems(const Data<Real>& data, const Moments& moments, const Rule& rule, Visit visit);
 
     Visit visit() const { return visit_; }
-    Sums measure(Factors<Real> factors, size_t mode);
+    // If `by_index` has room for the whole mode, this rank's share of each index's loss is added to it.
+    Sums measure(Factors<Real> factors, size_t mode, std::span<double> by_index = {});
+    // Of the cells that the data's groups hide, if the nonzeros are visited.
+    double hidden_squares(Factors<Real> factors) { return hidden_ ? hidden_->model_squares(factors, 0) : 0; }
     void split_gradient(Matrix<Real>& positive, Matrix<Real>& negative, Factors<Real> factors, size_t mode);
     // x is the factor of that mode, or its transpose if its components are its rows; `factors` need not have
     // it. The sums mean something only if the pass measures.
@@ -161,6 +165,7 @@ private:
     std::optional<EveryCell<Real>> every_;
     std::optional<ListedCells<Real>> listed_, missing_;
     std::optional<Mttkrp<Real>> product_;
+    std::optional<HiddenSums<Real>> hidden_;
 
     struct Tasks {
         // Ranges of rows with about equal work; and over all ranks, if they share the rows.
@@ -179,6 +184,7 @@ private:
     Buffer<Real> common_tile_;
     size_t common_stride_ = 0;
     // Σ w b, or Σ w b bᵀ with the product Σ w a b, over all cells of a row whose own weight is 1.
+    // With hidden groups, Σ b over the other cells of a row of each group.
     std::vector<double> background_;
     Matrix<Real> linear_, weighted_, gram_;
     std::vector<const Matrix<Real>*> weighted_factors_;

@@ -115,6 +115,11 @@ Sums RowProblems<Real>::measure_row(const Row<Real>& row) const {
 
 template <class Real>
 void RowProblems<Real>::sum_components(const Row<Real>& row, double* out) const {
+    if (hidden_) {
+        const size_t group = data_.hidden_groups->of(mode_, data_.first_index(mode_) + row.index);
+        std::copy_n(&background_[group * rank_], rank_, out);
+        return;
+    }
     const bool subtracts = visit_ == Visit::nonzeros;
     for (size_t k = 0; k < rank_; ++k) out[k] = subtracts ? weight_of_row(row.index) * background_[k] : 0;
     if (subtracts && !missing_) return;
@@ -204,11 +209,16 @@ class RowProblems<Real>::Measuring {
 public:
     static constexpr bool needs_whole_rows = false;
     const RowProblems& problems;
+    std::span<double> by_index;
 
     size_t scratch_up_to(size_t /*cells*/) const { return 0; }
     size_t numbers() const { return 1; }
     void solve(auto& team) const {
-        team.each([&](Row<Real>& row) { row.measured = problems.measure_row(row); });
+        team.each([&](Row<Real>& row) {
+            row.measured = problems.measure_row(row);
+            if (!by_index.empty())
+                by_index[problems.data_.first_index(problems.mode_) + row.index] += row.measured.loss;
+        });
     }
 };
 
@@ -234,9 +244,9 @@ public:
 };
 
 template <class Real>
-Sums RowProblems<Real>::measure(Factors<Real> factors, size_t mode) {
+Sums RowProblems<Real>::measure(Factors<Real> factors, size_t mode, std::span<double> by_index) {
     bind(factors, mode);
-    Measuring method{*this};
+    Measuring method{*this, by_index};
     return total(for_rows(method, {const_cast<Real*>(factors[mode]->data()), rank_, 1}));
 }
 
@@ -258,7 +268,7 @@ void RowProblems<Real>::split_gradient(Matrix<Real>& positive, Matrix<Real>& neg
     template Sums RowProblems<Real>::measure_row(const Row<Real>&) const;                        \
     template void RowProblems<Real>::sum_components(const Row<Real>&, double*) const;            \
     template void RowProblems<Real>::form_quadratic(const Row<Real>&, double*, double*) const;   \
-    template Sums RowProblems<Real>::measure(Factors<Real>, size_t);                             \
+    template Sums RowProblems<Real>::measure(Factors<Real>, size_t, std::span<double>);          \
     template void RowProblems<Real>::split_gradient(Matrix<Real>&, Matrix<Real>&, Factors<Real>, size_t);
 INSTANTIATE(float)
 INSTANTIATE(double)

@@ -12,7 +12,14 @@ void refuse_first(const Data<Real>& data, const Tensor<Real>& cells, const auto&
             refuse_at(data.name, "{} holds {}, {}", data.place_of(cells.cell_of(k)), cells.values[k], why);
 }
 
-// The first observed cell of this rank that is zero.
+template <class Real>
+bool is_held_out(const Data<Real>& data, size_t offset) {
+    bool is_listed = false;
+    visit_offsets(data.held_out, offset, offset + 1, [&](size_t, Real) { is_listed = true; });
+    return is_listed;
+}
+
+// The first cell of this rank that is zero, and is observed or hidden by its groups.
 template <class Real>
 std::optional<Shape> first_zero(const Data<Real>& data) {
     const Tensor<Real>& values = data.values;
@@ -27,6 +34,9 @@ std::optional<Shape> first_zero(const Data<Real>& data) {
         missing += is_missing ? 1 : 0;
         if (value != 0 || is_missing) continue;
         Shape cell = grid.cell_of(offset);
+        if (data.hidden_groups && data.hidden_groups->hides(cell, data.first_slice) &&
+            is_held_out(data, offset))
+            continue;
         if (!data.weighted_mode || data.weights[cell[*data.weighted_mode]] > 0) return cell;
     }
     return std::nullopt;
@@ -93,6 +103,8 @@ void Settings::adjust_layout(Layout& layout, const Data<Real>& data) const {
         check_values(kind, data);
         layout.domain = at_least(0);
     }
+    layout.accepts_groups = true;
+    if (data.hidden_groups) layout.has_batches = false;
     layout.has_rows = has_row_problems(*this, data);
     layout.rows_cost_a_visit = kind == Kind::kl;
     layout.has_ridge = has_ridge(*this);

@@ -67,7 +67,7 @@ Stop::Work work_of(const Problem<Real>& problem) {
         entries /= 8;
     return {
         overhead + entries * static_cast<double>(layout.bonds.empty() ? 1 : layout.width(layout.bonds[0])),
-        layout.reconstructs && !layout.has_squared_error};
+        layout.reconstructs && (!layout.has_squared_error || (layout.quadratic && !layout.has_rows))};
 }
 
 template <class Real>

@@ -1,6 +1,7 @@
 export module abpl_hals.block_update;
 
 import blockprox.core;
+import abpl_hals.free_form;
 import abpl_hals.row_update;
 
 using namespace blockprox;
@@ -17,16 +18,20 @@ public:
             met_budget_ = rows_.met_budget();
             return;
         }
-        const ProxTraits& traits = problem.traits(i);
-        const auto form = problem.block(x, i).quadratic(x[i]);
-        if (!has_components(form)) return safe_steps(problem, x, i, form, passes);
+        const ProxTraits& traits = problem.free_traits(i);
+        auto form = problem.block(x, i).quadratic(x[i]);
+        if (!has_components(form) ||
+            (!traits.entrywise && traits.lines != (form->left ? Axis::rows : Axis::columns)))
+            return safe_steps(problem, x, i, form, passes);
+        const BasisProx<Real>* const basis = problem.basis(i);
+        if (basis) form = free_form_.of(*form, *basis);
 
         const Axis components = form->left ? Axis::rows : Axis::columns;
         const Matrix<Real>& gram = form->left ? *form->left : *form->right;
         // With more blocks, passes in one order descend faster.
         alternates_ = problem.size() == 2;
         met_dead_ = false;
-        for (size_t j = 0; j < gram.rows(); ++j) met_dead_ |= !is_live(gram(j, j));
+        for (size_t j = basis ? basis->count() : 0; j < gram.rows(); ++j) met_dead_ |= !is_live(gram(j, j));
         if (traits.entrywise) {
             const EntryPenalty& penalty = *traits.entrywise;
             const Share share = problem.share(i);
@@ -35,22 +40,23 @@ public:
             set_form(*form, penalty);
             priced_passes(x[i], share, passes, static_cast<size_t>(budget),
                           penalty.l0 > 0 ? std::sqrt(2 * penalty.l0) : -1);
-        } else if (traits.lines == components) {
-            line_passes(x[i], gram, form->linear, components, problem.prox(i), passes);
         } else {
-            safe_steps(problem, x, i, form, passes);
+            line_passes(x[i], gram, form->linear, components, problem.prox(i), passes);
         }
+        if (basis) basis->restore(x[i]);
     }
 
     // Never raises J.
     void safely(Problem<Real>& problem, Point<Real>& x, size_t i, bool is_last) {
         if (rows_.run(problem, x, i, {.safe = true, .measures = is_last}, 1)) return;
-        const ProxTraits& traits = problem.traits(i);
+        const ProxTraits& traits = problem.free_traits(i);
         const auto form = problem.block(x, i).quadratic(x[i]);
         if (!traits.entrywise || !has_components(form)) return safe_steps(problem, x, i, form, 1);
-        set_form(*form, *traits.entrywise);
+        const BasisProx<Real>* const basis = problem.basis(i);
+        set_form(basis ? free_form_.of(*form, *basis) : *form, *traits.entrywise);
         columns_.run(
             x[i], {.on_support = traits.budget < problem.share(i).whole.size() || traits.entrywise->l0 > 0});
+        if (basis) basis->restore(x[i]);
     }
 
     // Whether the last update met a component that is zero in another block, and whether its budget held it
@@ -173,6 +179,7 @@ private:
     bool met_dead_ = false;
     bool met_budget_ = false;
     RowUpdate<Real> rows_;
+    FreeForm<Real> free_form_;
     ColumnUpdates<Real> columns_;
     Metric left_, right_;
     Matrix<Real> lines_, linear_, product_;

@@ -12,7 +12,7 @@ public:
     // Returns false if the model or the prox has no such form. Under a budget, which `allowance` multiplies,
     // only a safe pass is sure not to raise J.
     bool run(Problem<Real>& problem, Point<Real>& x, size_t i, losses::RowPass<Real> pass, double allowance) {
-        const ProxTraits& traits = problem.traits(i);
+        const ProxTraits& traits = problem.free_traits(i);
         if (!problem.layout().has_rows || (!traits.entrywise && traits.line_budget == no_budget))
             return false;
         const EntryPenalty penalty =
@@ -20,6 +20,8 @@ public:
         pass.lower = penalty.lower;
         pass.upper = penalty.upper;
         pass.l1 = penalty.l1;
+        const BasisProx<Real>* const basis = problem.basis(i);
+        pass.held = basis ? basis->count() : 0;
 
         Matrix<Real>& block = x[i];
         AnyBlockFunction<Real>& f = problem.block(x, i);
@@ -42,6 +44,7 @@ public:
         priced.measures = pass.measures && !met_budget_;
         if (!f.update_rows(block, priced)) return false;
         const bool dropped = enforce(block, share, lines, budget, static_cast<Real>(penalty.l0));
+        if (basis) basis->restore(block);
         met_budget_ =
             problem.share(i).total(std::ranges::max(prices_) > static_cast<Real>(penalty.l0) ? 1 : 0) > 0;
         if (problem.share(i).total(dropped ? 1 : 0) == 0) return true;

@@ -12,10 +12,12 @@ public:
         size_t block;
         Axis axis;
         Share share;
+        // Known components come before those that this counts.
+        size_t first;
         Matrix<Real> cosines;
         std::vector<double> norms;
 
-        Line<Real> line(Point<Real>& x, size_t j) const { return line_of(x[block], axis, j); }
+        Line<Real> line(Point<Real>& x, size_t j) const { return line_of(x[block], axis, first + j); }
         size_t length() const { return axis == Axis::rows ? share.whole.cols : share.whole.rows; }
         // One for each entry of a line, whichever rank holds it.
         Random numbers(Random& random) const {
@@ -30,15 +32,16 @@ public:
         const Layout& layout = problem.layout();
         const auto narrowest =
             std::ranges::min_element(layout.bonds, {}, [&](const Bond& bond) { return layout.width(bond); });
-        if (narrowest == layout.bonds.end() || layout.width(*narrowest) < 2) return;
+        const size_t known = problem.data().basis ? problem.data().basis->values.cols() : 0;
+        if (narrowest == layout.bonds.end() || layout.width(*narrowest) < known + 2) return;
         for (const auto [block, axis] : narrowest->ends) {
             if (problem.traits(block).fixed) return ends_.clear();
-            ends_.push_back({block, axis, problem.share(block)});
+            ends_.push_back({block, axis, problem.share(block), known});
         }
-        width_ = layout.width(*narrowest);
+        width_ = layout.width(*narrowest) - known;
         for (End& end : ends_) {
             end.cosines.resize(width_, width_);
-            end.norms.resize(width_);
+            end.norms.resize(known + width_);
         }
         partners_.resize(width_);
         weights_.resize(width_);
@@ -56,7 +59,8 @@ public:
         for (End& end : ends_) {
             squared_norms(x[end.block], end.axis, end.norms.data());
             end.share.ranks->add_up(end.norms);
-            for (size_t j = 0; j < width_; ++j) weights_[j] *= end.norms[j] = std::sqrt(end.norms[j]);
+            for (size_t j = 0; j < width_; ++j)
+                weights_[j] *= end.norms[j] = std::sqrt(end.norms[end.first + j]);
         }
         rank_by(weights_, by_weight_);
         return dead_ = std::ranges::count(weights_, 0);
@@ -75,7 +79,8 @@ public:
         constexpr double chance_of_the_next = 0.45;
         if (count_dead(x) > 0 && ends_.size() > 2) return by_weight_[0];
         for (End& end : ends_) {
-            gram(end.cosines, end.axis == Axis::rows ? x[end.block].transposed() : x[end.block].view());
+            const View<Real> all = end.axis == Axis::rows ? x[end.block].transposed() : x[end.block].view();
+            gram(end.cosines, all.col_range(end.first, all.cols));
             end.share.ranks->add_up(end.cosines.values());
             for (size_t j = 0; j < width_; ++j)
                 for (size_t k = 0; k < width_; ++k)
