@@ -51,8 +51,8 @@ TEST_CASE("every solver runs on every model with every prox, or the pair is refu
             }
         }
     }
-    CHECK((refused ==
-           std::set<std::string>{"abpl_hals", "ao_admm", "bcd", "bregman_palm", "ir_t_tnn", "mu", "spring"}));
+    CHECK((refused == std::set<std::string>{"abpl_hals", "anls", "ao_admm", "bcd", "bregman_palm", "ir_t_tnn",
+                                            "mu", "spring"}));
 }
 
 TEST_CASE("every solver fits the observed cells alone, in both models") {
@@ -60,9 +60,10 @@ TEST_CASE("every solver fits the observed cells alone, in both models") {
          {std::pair(layers({5, 4}), Shape{14, 11}), std::pair(cp(4), Shape{7, 5, 6})}) {
         const Data<double> data = sample_data<double>(shape, false, true);
         for (const Choice& solver : every(Kind::solver)) {
-            if (solver.plugin.text() == "ir_t_tnn") continue;
-            const bool takes_no_budget =
-                solver.plugin.text() == "mu" || solver.plugin.text() == "bregman_palm";
+            if (solver.plugin.text() == "ir_t_tnn" || (solver.plugin.text() == "anls" && shape.size() == 2))
+                continue;
+            const bool takes_no_budget = solver.plugin.text() == "mu" || solver.plugin.text() == "anls" ||
+                                         solver.plugin.text() == "bregman_palm";
             const Solution<double> end = Scenario{.model = model,
                                                   .proxes = {takes_no_budget ? "nonnegative" : budget(0.6)},
                                                   .solver = solver}
