@@ -8,3 +8,4 @@ export import :plan;
 export import :store;
 export import :runner;
 export import :single;
+export import :survey;

@@ -24,12 +24,14 @@ void solve_for(Fit& found, const PreparedData& prepared, std::uint64_t seed, con
         found.columns = std::move(best.columns);
         found.figures = search.figures;
         found.figures.merge(best.figures);
+        found.findings = search.findings;
         found.seconds = search.state.earlier_seconds;
         if (!has_factors(best)) return;
         for (Matrix<Real>& block : best.x) found.factors.push_back(cast<double>(std::exchange(block, {})));
     });
     found.shape = prepared.shape;
     found.names = prepared.names;
+    found.component_names = prepared.component_names;
 }
 
 }  // namespace
@@ -39,20 +41,28 @@ const Registry& default_plugins() {
     return plugins;
 }
 
-Fit fit(Input input, const FitOptions& options, const FitCallback& callback, const Catalog& plugins) {
-    check_members(options, "fit");
-    const ScopedThreadCount threads(options.threads);
+Fit fit_prepared(const PreparedData& prepared, const FitOptions& options, Names notes,
+                 std::optional<size_t> samples, const FitCallback& callback, const Catalog& plugins) {
     Fit found;
+    found.notes = std::move(notes);
     found.data = options.data;
     found.precision = options.precision;
-    const std::string name = input.name;
-    PreparedData prepared(std::move(input), options.data, options.precision, found.notes);
     found.recipe = recipe_for(options, prepared);
+    found.recipe.examination.value().samples = samples;
     solve_for(found, prepared, options.seed, callback, plugins);
-    add_notes(found, remarks_on_negatives(prepared.negatives, name));
+    add_notes(found, remarks_on_negatives(prepared.negatives,
+                                          prepared.with_data([](const auto& data) { return data.name; })));
     add_notes(found, remarks_on(options, prepared));
     add_notes(found, hints_for(options, prepared));
     return found;
+}
+
+Fit fit(Input input, const FitOptions& options, const FitCallback& callback, const Catalog& plugins) {
+    check_members(options, "fit");
+    const ScopedThreadCount threads(options.threads);
+    Names notes;
+    const PreparedData prepared(std::move(input), options.data, options.precision, notes);
+    return fit_prepared(prepared, options, notes, std::nullopt, callback, plugins);
 }
 
 Fit transform(const Fit& fitted, Input input, const TransformOptions& options, const FitCallback& callback,
@@ -67,7 +77,14 @@ Fit transform(const Fit& fitted, Input input, const TransformOptions& options, c
     const std::string name = input.name;
     PreparedData prepared(std::move(input), plan.data, fitted.precision, found.notes);
     add_notes(found, remarks_on_negatives(prepared.negatives, name));
-    solve_for(found, prepared, 0, callback, plugins);
+    prepared.component_names = fitted.component_names;
+    if (options.independent && prepared.with_data([](const auto& data) { return data.squared_norm == 0; })) {
+        static_cast<Verdict&>(found) = {Status::stopped, "the data is all zeros"};
+        found.factors = found.recipe.given_start;
+        found.shape = prepared.shape;
+    } else {
+        solve_for(found, prepared, 0, callback, plugins);
+    }
     found.recipe.given_start.clear();
     return found;
 }

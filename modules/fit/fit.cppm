@@ -3,6 +3,7 @@
 export module blockprox.fit;
 
 export import blockprox.plugin;
+export import :findings;
 export import :input;
 export import :prepare;
 export import :recipe;
@@ -43,6 +44,9 @@ struct Fit : Verdict {
 
     // After a transform: which of the factors is new.
     size_t new_block = 0;
+    // What findings.json holds, and the names of the known components, if they have any.
+    Value findings = Value::table();
+    Names component_names;
 
     double relative_error() const { return trace.empty() ? not_a_number : trace.back().relative_error; }
     const Matrix<double>& coefficients() const { return factors.at(new_block); }
@@ -61,6 +65,7 @@ struct TransformOptions {
     size_t threads = 0;
     // By default, negative entries and missing cells are treated as in the fit.
     std::optional<Preparation> data;
+    bool independent = false;
 
     void declare(Options& options);
 };
@@ -81,10 +86,59 @@ struct TransformPlan {
     Recipe recipe;
 };
 
+struct SurveyOptions {
+    // "2:8", "2:20:3" with a step, or "2,4,8".
+    std::string ranks;
+    enum class Samples { automatic, rows, columns } samples = Samples::automatic;
+    // Its rank is not used.
+    FitOptions fit{.restarts = 5, .data = {.holdout = 0.1, .holdout_by = Preparation::HoldoutBy::groups}};
+
+    void declare(Options& options);
+    // In rising order. Refuses options that make no survey.
+    std::vector<size_t> listed_ranks() const;
+    // Nothing for a tensor.
+    std::optional<size_t> mode_of_samples(const Shape& data) const;
+};
+
+struct Survey {
+    // One for each rank, in rising order.
+    std::vector<Fit> fits;
+    // What survey.json holds, with "suggested_rank" and "reason".
+    Value summary;
+};
+
+// Fits each rank with the same cells held out. The callback may be called from several threads at once.
+Survey survey(Input input, const SurveyOptions& options, const FitCallback& callback = {},
+              const Catalog& plugins = default_plugins());
+
+// From a table for each rank, in rising order, with "rank" and what result.json says of its fit.
+Value summarise_survey(const Value::List& results, std::optional<size_t> samples);
+
+// How many fits of that data are best run at a time, each on one thread; and the calls work(0) ...
+// work(jobs - 1) on as many threads, the first on this one. An exception from any is thrown once all have
+// ended.
+size_t fits_side_by_side(const PreparedData& prepared, const std::vector<size_t>& ranks);
+void side_by_side(size_t jobs, const std::function<void(size_t)>& work);
+
 // What the user should know of that fit of that data.
 Names remarks_on(const FitOptions& options, const PreparedData& prepared, bool is_transposed = false);
 // What might serve that data better.
 Names hints_for(const FitOptions& options, const PreparedData& prepared);
 Names remarks_on_negatives(size_t negatives, std::string_view label);
+
+}  // namespace blockprox
+
+namespace blockprox {
+
+// A fit of data that is prepared, with the notes on it so far.
+Fit fit_prepared(const PreparedData& prepared, const FitOptions& options, Names notes,
+                 std::optional<size_t> samples, const FitCallback& callback, const Catalog& plugins);
+
+struct Suggestion {
+    std::optional<size_t> rank;
+    std::string reason;
+};
+// From the results of a survey's finished fits.
+Suggestion suggest_rank(const Value::List& results);
 
 }  // namespace blockprox

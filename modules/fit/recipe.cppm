@@ -2,6 +2,7 @@
 export module blockprox.fit:recipe;
 
 import blockprox.core;
+import :findings;
 import :prepare;
 
 export namespace blockprox {
@@ -24,8 +25,14 @@ struct FitOptions {
     size_t threads = 0;
     Preparation data;
     std::optional<double> tolerance;
+    std::optional<size_t> per_row;
+    std::optional<size_t> per_column;
+    std::vector<size_t> per_component;
 
     void declare(Options& options);
+    void declare_all_but_rank(Options& options);
+    // A basis gives the rank, unless one is asked for.
+    std::vector<size_t> rank_for(const PreparedData& prepared) const;
 };
 
 // How to get factors from prepared data.
@@ -41,6 +48,7 @@ struct Recipe {
     size_t restarts = 1;
     bool balance_components = false;
     bool sort_components = false;
+    std::optional<Examination> examination;
 };
 
 Recipe recipe_for(const FitOptions& options, const PreparedData& prepared);

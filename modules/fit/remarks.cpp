@@ -61,7 +61,7 @@ Names remarks_on(const FitOptions& options, const PreparedData& prepared, bool i
         if (const auto line = dominant_line(prepared, is_transposed)) remarks.push_back(*line);
     if (options.rank.size() > 1)
         remarks.push_back(
-            fmt::format("--rank {} fits one product of {} layers; to compare ranks, fit each on its own",
+            fmt::format("--rank {} fits one product of {} layers; to compare ranks, use blockprox survey",
                         replace_all(format_shape(options.rank), "x", ","), options.rank.size() + 1));
     return remarks;
 }

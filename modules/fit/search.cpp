@@ -50,6 +50,7 @@ Solution<Real>& Search<Real>::run(const Observer<Real>& on_row, const Observer<R
     std::optional<Solution<Real>>& best = state.best;
     if (best) keep_own_rows(best->x);
     Value metrics;
+    std::optional<size_t> best_restart;
     for (; state.restart < recipe_.restarts; ++state.restart) {
         Stop stop = recipe_.stop;
         if (stop.seconds)
@@ -61,7 +62,11 @@ Solution<Real>& Search<Real>::run(const Observer<Real>& on_row, const Observer<R
         if (verdict.status == Status::failed && ranks.count() > 1) throw std::runtime_error(verdict.message);
         if (verdict.status == Status::interrupted && on_interrupt) on_interrupt(solution);
         if (!solution.trace.empty()) state.earlier_seconds += ranks.gather(solution.trace.back().seconds)[0];
+        if (recipe_.restarts > 1 && is_finished(verdict.status))
+            restarts_.add(state.restart, ModeFactors<Real>(recipe_.model.plugin.text(), solution.x), share_,
+                          recipe_.examination ? recipe_.examination->samples : std::nullopt);
         if (!best || is_better(solution, *best)) {
+            best_restart = state.restart;
             // What the model adapted to this solution is gone once the next begins.
             if (has_factors(solution)) metrics = problem_->metrics(solution.x);
             best = std::move(solution);
@@ -76,8 +81,7 @@ Solution<Real>& Search<Real>::run(const Observer<Real>& on_row, const Observer<R
         metrics = problem_->metrics(best->x);
     }
     figures.merge(metrics);
-    conclude(best->x);
-    problem_.reset();
+    conclude(best->x, best_restart);
     if (!data_.splits_first_factor) return *best;
     Matrix<Real> whole(share_.whole.rows, share_.whole.cols);
     share_.stream<Real>(best->x[0], [next = whole.data()](std::span<const Real> rows) mutable {
@@ -103,11 +107,56 @@ Solution<Real> Search<Real>::attempt(const Stop& stop, const Observer<Real>& on_
 }
 
 template <class Real>
-void Search<Real>::conclude(Point<Real>& x) {
+void Search<Real>::conclude(Point<Real>& x, std::optional<size_t> restart) {
+    arrange_components(x);
+    figures.merge(restarts_.figures(ModeFactors<Real>(recipe_.model.plugin.text(), x), restart, share_));
+    const Value model = problem_->model_settings();
+    std::vector<double> prices;
+    if (recipe_.examination) {
+        // What the model adapted last may belong to another restart.
+        if (restart != state.restart - 1) {
+            problem_->adapt_model({});
+            problem_->adapt_model(x);
+        }
+        prices = prices_of(*problem_, x);
+    }
+    problem_.reset();
+    if (!recipe_.examination) return;
+    findings = examine(data_, model, figures, x, recipe_.examination->image_shape);
+    findings.at("prices") = Value::list_of(prices);
+}
+
+// Gives the new components the mean sum of the known ones, so that their coefficients have the same unit.
+template <class Real>
+void Search<Real>::match_scale_of_basis(Point<Real>& x) const {
+    const std::vector<Bond::End>& ends = layout().bonds[0].ends;
+    const Bond::End own = ends[data_.basis->mode];
+    const Bond::End other = ends[data_.basis->mode == 0 ? 1 : 0];
+    if (layout().has_ridge || !problem_->free_traits(own.block).scale_invariant ||
+        !problem_->traits(other.block).scale_invariant)
+        return;
+    const Matrix<double>& known = data_.basis->values;
+    std::vector<Real> factors(layout().width(layout().bonds[0]), 1), inverses = factors;
+    for (size_t k = known.cols(); k < factors.size(); ++k) {
+        const Line<Real> line = line_of(x[own.block], own.axis, k);
+        double sum = 0;
+        for (size_t i = 0; i < line.size; ++i) sum += std::abs(line[i]);
+        if (sum > 0)
+            factors[k] = static_cast<Real>(census(known).magnitude / static_cast<double>(known.cols()) / sum);
+        inverses[k] = 1 / factors[k];
+    }
+    scale(x[own.block], own.axis, factors.data());
+    scale(x[other.block], other.axis, inverses.data());
+}
+
+template <class Real>
+void Search<Real>::arrange_components(Point<Real>& x) {
     bool is_scale_free = layout().reconstructs;
     for (size_t i = 0; i < x.size(); ++i) is_scale_free &= problem_->traits(i).scale_invariant;
     if (recipe_.balance_components && is_scale_free) balance_components(layout(), x, *share_.ranks);
-    if (recipe_.sort_components) sort_components(layout(), x, *share_.ranks);
+    if (recipe_.balance_components && data_.basis) match_scale_of_basis(x);
+    if (recipe_.sort_components)
+        sort_components(layout(), x, *share_.ranks, data_.basis ? data_.basis->values.cols() : 0);
     if (layout().bonds.size() != 1) return;
     std::vector<double> weights(layout().width(layout().bonds[0]));
     component_weights(layout().bonds[0], x, weights, *share_.ranks);

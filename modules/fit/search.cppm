@@ -2,6 +2,7 @@
 export module blockprox.fit:search;
 
 import blockprox.core;
+import :findings;
 import :recipe;
 
 export namespace blockprox {
@@ -36,12 +37,16 @@ public:
     const Share& first_share() const { return share_; }
 
     SearchState<Real> state;
-    // The model's metrics, and "live_components".
+    // The model's metrics, "live_components", and after restarts "stability".
     Value figures = Value::table();
+    // If the recipe has an examination.
+    Value findings = Value::table();
 
 private:
     Solution<Real> attempt(const Stop& stop, const Observer<Real>& on_row);
-    void conclude(Point<Real>& x);
+    void arrange_components(Point<Real>& x);
+    void match_scale_of_basis(Point<Real>& x) const;
+    void conclude(Point<Real>& x, std::optional<size_t> restart);
     bool can_split() const;
     void keep_own_rows(Point<Real>& x) const;
 
@@ -51,6 +56,7 @@ private:
     std::optional<Problem<Real>> problem_;
     Layout layout_;
     Share share_;
+    RestartLog restarts_;
 };
 
 }  // namespace blockprox

@@ -70,12 +70,54 @@ Choice prox_for_new_block(Choice prox, size_t fitted_size, size_t size) {
     return prox;
 }
 
+// For a fit that did not store it: under the squared loss, the least worth of an entry in use.
+double price_from_factors(const Fit& fitted, size_t mode, size_t block, size_t budget) {
+    const ModeFactors<double> factors(fitted.recipe.model.plugin.text(), fitted.factors);
+    const Value& loss = fitted.recipe.model.options["loss"];
+    if (factors.views().size() != fitted.factors.size() || fitted.has_weights ||
+        (loss.exists() && loss.text() != "squared"))
+        refuse(
+            "--independent: this result does not hold the price of its budget; make it with blockprox fit");
+    if (budget == 0 || census(fitted.factors[block]).nonzeros < budget) return 0;
+    Matrix<double> worths;
+    assign(worths, factors.views()[mode]);
+    for (size_t other = 0; other < factors.views().size(); ++other) {
+        if (other == mode) continue;
+        Matrix<double> products;
+        gram(products, factors.views()[other]);
+        std::vector<double> norms(products.rows());
+        for (size_t k = 0; k < norms.size(); ++k) norms[k] = std::sqrt(products(k, k));
+        scale(worths, Axis::columns, norms.data());
+    }
+    return std::pow(kth_largest<double>(worths.values(), budget), 2) / 2;
+}
+
+// A budget that the rows share becomes a price for each entry.
+Choice independent_prox(const Choice& prox, const Fit& fitted, size_t mode, Bond::End end,
+                        const Catalog& plugins) {
+    const Matrix<double>& factor = fitted.factors[end.block];
+    const ProxTraits traits =
+        plugins.make<AnyProx, double>(Kind::prox, prox)->prepare({factor.rows(), factor.cols()});
+    if (traits.fixed) return "nonnegative";
+    if (traits.budget == no_budget || traits.lines == end.axis) return prox;
+    const Value::List prices = fitted.findings["prices"].as_list();
+    const bool is_stored = end.block < prices.size() && prices[end.block].is_number() &&
+                           std::isfinite(prices[end.block].number());
+    const double price = traits.budget >= factor.size() ? 0
+                         : is_stored                    ? prices[end.block].number()
+                                     : price_from_factors(fitted, mode, end.block, traits.budget);
+    return {"l0_penalty", {{"weight", price}, {"nonnegative", traits.nonnegative}}};
+}
+
 }  // namespace
 
 void TransformOptions::declare(Options& options) {
     options.add("mode", mode, at_least(1).at_most(max_order),
                 "The mode that is new: 1 for rows, 2 for columns, ...; by default, the one whose names or "
                 "size differ, else 1");
+    options.add(
+        "independent", independent,
+        "Solves each row on its own; a budget that rows share becomes the price at which the fit ended");
     declare_threads(options, threads);
 }
 
@@ -103,20 +145,24 @@ TransformPlan::TransformPlan(const Fit& fitted, Input& input, const TransformOpt
     recipe = {.model = model,
               .proxes = std::vector<Choice>(layout.blocks.size(), "fixed"),
               .solver = "abpl_hals",
-              .stop = default_stop()};
+              .stop = default_stop(),
+              .examination = Examination{input.image_shape}};
     recipe.stop.objective_change = 1e-6;
     for (const char* key : {"ridge", "huber_delta"})
         if (fitted.figures[key].is_number()) recipe.model.options.at(key) = fitted.figures[key];
     const BlockShape shape = layout.blocks[block];
     const size_t fitted_size = fitted.factors[block].size();
     const std::vector<Choice>& proxes = fitted.recipe.proxes;
-    recipe.proxes[block] =
-        prox_for_new_block(proxes[proxes.size() == 1 ? 0 : block], fitted_size, shape.size());
+    const Choice& prox = proxes[proxes.size() == 1 ? 0 : block];
+    recipe.proxes[block] = options.independent ? independent_prox(prox, fitted, mode, *end, plugins)
+                                               : prox_for_new_block(prox, fitted_size, shape.size());
+    if (options.independent) recipe.solver = {"anls", {}};
+    if (options.independent) recipe.solver.plugin.set_place("--independent");
 
     // From the fitted coefficients, J can only fall below the fit's. They mean nothing for data of another
     // size.
     for (const Matrix<double>& factor : fitted.factors) recipe.given_start.push_back(cast<double>(factor));
-    if (shape.size() == fitted_size) return;
+    if (shape.size() == fitted_size && !options.independent) return;
     recipe.given_start[block] = Matrix<double>(shape.rows, shape.cols);
     const auto projection = plugins.make<AnyProx, double>(Kind::prox, recipe.proxes[block]);
     projection->prepare(shape);

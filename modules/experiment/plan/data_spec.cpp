@@ -66,12 +66,15 @@ void DataSpec::declare(Options& options) {
                 "A file with how much each cell, each row or each column counts in the loss");
     options.add("uncertainty", uncertainty,
                 "The same with standard deviations, whose weight is 1 / uncertainty^2");
+    options.add("basis", basis, "A file with components that are known in one mode, and stay as they are");
     options.add("target", target,
                 "What to predict: a column's name or last, a variable of the same file, or a file");
     options.add("image_shape", image_shape, at_least(1),
                 "Height and width, for the report to draw components as images");
     options.add("image_order", image_order, {"auto", "rows", "columns"},
                 "How an image's pixels follow each other; auto is columns for a MAT file");
+    options.add("ordered", ordered, at_least(0).at_most(max_order),
+                "The modes that a fit's report draws as lines, from 1, or 0 for none; by default a guess");
 }
 
 std::string label_of_file(const Path& file) {

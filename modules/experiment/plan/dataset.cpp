@@ -22,6 +22,14 @@ std::string checksum_of(const Data<Real>& data) {
     sum.add_bytes(std::as_bytes(std::span(data.target)))
         .add_bytes(std::as_bytes(std::span(data.held_out_rows)));
     if (data.only_listed) sum.add("only listed");
+    for (size_t mode = 0; data.hidden_groups && mode < data.shape.size(); ++mode) {
+        std::string groups(data.shape[mode], 0);
+        for (size_t i = 0; i < groups.size(); ++i)
+            groups[i] = static_cast<char>(data.hidden_groups->of(mode, i));
+        sum.add(groups).add(std::to_string(data.hidden_groups->count()));
+    }
+    if (data.basis)
+        sum.add(std::to_string(data.basis->mode)).add_bytes(std::as_bytes(data.basis->values.values()));
     if (data.has_weights)
         sum.add(std::to_string(data.weighted_mode.value_or(max_order)))
             .add_bytes(std::as_bytes(std::span<const Real>(data.weights)))
@@ -83,6 +91,14 @@ Input load_input(DataSpec& spec, const Path& folder, const Ranks& ranks) {
         name = std::filesystem::absolute(weights_file).string();
     }
     Input input(std::move(array.tensor));
+    if (!spec.basis.empty()) {
+        const Path basis_file = find_data_file(spec.basis, folder);
+        Array known = read_array(basis_file, knowing(array.names));
+        warn_of_notes(known);
+        input.basis = {std::move(known.tensor), std::move(known.names), basis_file.string()};
+        spec.basis = std::filesystem::absolute(basis_file).string();
+    }
+    input.image_shape = spec.image_shape;
     input.weights = std::move(weights);
     input.names = std::move(array.names);
     input.names_are_keys = array.names_are_keys;
@@ -103,6 +119,17 @@ Value::List Dataset::name_checksums() const {
     for (const Names& mode : names)
         sums.push_back(mode.empty() ? Value() : Value(Checksum().add(quote_all(mode)).hex()));
     return sums;
+}
+
+std::unique_ptr<Dataset> Dataset::borrowed() const {
+    std::unique_ptr<Dataset> view(new Dataset);
+    with_data([&](const auto& own) { view->data = own.borrowed(); });
+    const auto rest = [](auto& dataset) {
+        return std::tie(dataset.shape, dataset.names, dataset.negatives, dataset.component_names,
+                        dataset.image_shape, dataset.spec, dataset.settings, dataset.label, dataset.checksum);
+    };
+    rest(*view) = rest(*this);
+    return view;
 }
 
 Dataset::Dataset(const Value& table, const Path& folder, Precision precision, const Ranks& ranks)

@@ -54,8 +54,13 @@ struct DataSpec {
     enum class ImageOrder { automatic, rows, columns } image_order = ImageOrder::automatic;
     std::string align;
     std::optional<size_t> least_columns;
+    Preparation::HoldoutBy holdout_by = Preparation::HoldoutBy::cells;
+    std::string basis;
+    Shape ordered;
 
-    Preparation preparation() const { return {transform, storage, missing, holdout, holdout_seed}; }
+    Preparation preparation() const {
+        return {transform, storage, missing, holdout, holdout_seed, holdout_by};
+    }
 
     static DataSpec from(const Value& table);
     // The options that apply, given the generator.
@@ -96,8 +101,11 @@ struct Dataset : PreparedData {
 
     // One for each mode; nothing for a mode without names.
     Value::List name_checksums() const;
+    // The same on borrowed entries.
+    std::unique_ptr<Dataset> borrowed() const;
 
 private:
+    Dataset() = default;
     void take(Input input, Precision precision);
 };
 

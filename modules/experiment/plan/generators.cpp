@@ -80,7 +80,6 @@ Tensor<double> MycielskianGenerator::generate() const {
     return graph;
 }
 
-// Matches greedily, the best pair first, which can only understate the score of the best matching.
 double factor_match_score(const Point<double>& truth, const Point<double>& found) {
     const size_t rank = truth[0].cols();
     Matrix<double> scores(rank, found[0].cols(), 1);
@@ -97,12 +96,9 @@ double factor_match_score(const Point<double>& truth, const Point<double>& found
         multiply_entries(scores, cosines);
     }
     double sum = 0;
-    for (size_t matched = 0; matched < rank; ++matched) {
-        const auto best =
-            static_cast<size_t>(std::ranges::max_element(scores.values()) - scores.values().begin());
-        sum += scores.values()[best];
-        std::ranges::fill(scores.row(best / scores.cols()), 0);
-        for (size_t i = 0; i < rank; ++i) scores(i, best % scores.cols()) = 0;
+    for (size_t k = 0; const size_t match : best_matching(scores)) {
+        if (match < scores.cols()) sum += scores(k, match);
+        ++k;
     }
     return sum / static_cast<double>(rank);
 }

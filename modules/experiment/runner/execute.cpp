@@ -72,6 +72,7 @@ struct Outcome {
     Solution<Real> best;
     // For result.json.
     Value figures = Value::table();
+    Value findings = Value::table();
 };
 
 // What the summary and the report show: the model's numbers, the last value of each column, and the solver's
@@ -83,7 +84,8 @@ Value figures_of(const Solution<Real>& solution, const Value& metrics) {
         for (const double value : solution.columns.values[c])
             if (!std::isnan(value)) figures.at(solution.columns.names[c]) = value;
     for (const std::string& name : metrics.keys())
-        if (metrics[name].is_number() && name != "live_components") figures.at(name) = metrics[name];
+        if (metrics[name].is_number() && name != "live_components" && name != "compared_restarts")
+            figures.at(name) = metrics[name];
     figures.merge(solution.figures);
     return figures;
 }
@@ -91,7 +93,8 @@ Value figures_of(const Solution<Real>& solution, const Value& metrics) {
 template <class Real>
 Outcome<Real> search_for(const Plan& plan, const Run& run, const Data<Real>& data, const ResultStore& store,
                          const RunSettings& settings, const std::function<void(const RunEvent&)>& tell) {
-    const Recipe recipe = plan.recipe_of(*run.variant);
+    Recipe recipe = plan.recipe_of(*run.variant);
+    recipe.examination = settings.examination;
     Outcome<Real> outcome;
     std::optional<Search<Real>> search;
     try {
@@ -112,7 +115,7 @@ Outcome<Real> search_for(const Plan& plan, const Run& run, const Data<Real>& dat
                 tell(event);
                 since_pulse = {};
             }
-            return interrupted();
+            return settings.is_cancelled();
         });
         tell({RunEvent::Type::clock_started});
         outcome.best = std::move(search->run(
@@ -136,6 +139,8 @@ Outcome<Real> search_for(const Plan& plan, const Run& run, const Data<Real>& dat
         return outcome;
     }
     outcome.figures.merge(search->figures);
+    outcome.findings = search->findings;
+    if (settings.examination) outcome.findings.at("warnings") = Value::list_of(settings.warnings);
     outcome.figures.at("figures") = figures_of(outcome.best, search->figures);
     if (recipe.restarts > 1) outcome.figures.at("seconds") = search->state.earlier_seconds;
     const DataSpec& spec = run.variant->dataset->spec;
@@ -147,13 +152,18 @@ Outcome<Real> search_for(const Plan& plan, const Run& run, const Data<Real>& dat
 }
 
 template <class Real>
-void write_run(const Path& folder, const Plan& plan, const Run& run, const Solution<Real>& solution,
+void write_run(const Path& folder, const Plan& plan, const Run& run, const Outcome<Real>& outcome,
                Value result) {
+    const Solution<Real>& solution = outcome.best;
     if (has_factors(solution)) {
         result.merge(write_factors(folder, solution.x));
         export_factors(folder, solution.x, plan, *run.variant);
         if (const std::vector<Names>& names = run.variant->dataset->names; !names.empty())
             write_names(folder / "names.json", names);
+        if (!outcome.findings.keys().empty()) {
+            write_file(folder / "findings.json", to_json(outcome.findings, false) + '\n');
+            result.at("has_findings") = true;
+        }
     }
     write_trace(folder / "trace.csv", solution.trace, solution.columns);
     write_file(folder / "result.json", to_json(result));
@@ -177,7 +187,7 @@ void execute(const Plan& plan, const Run& run, const ResultStore& store, const R
         result.at("machine").merge(
             Value::table({{"ranks", ranks.count()}, {"shared_cores", settings.shares_cores}}));
         store.store(run, settings.overwrite,
-                    [&](const Path& folder) { write_run(folder, plan, run, outcome.best, result); });
+                    [&](const Path& folder) { write_run(folder, plan, run, outcome, result); });
         if (settings.checkpoint_seconds && is_finished(outcome.best.status)) store.remove_checkpoint();
     });
 }

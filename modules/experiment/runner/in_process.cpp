@@ -5,7 +5,8 @@ namespace blockprox {
 void run_here(const Plan& plan, RunQueue& queue, const ResultStore& store, const RunSettings& settings,
               const Ranks& ranks) {
     Progress progress(queue.size());
-    while (const auto position = ranks.total(interrupted() ? 1 : 0) == 0 ? queue.next() : std::nullopt) {
+    while (const auto position =
+               ranks.total(settings.is_cancelled() ? 1 : 0) == 0 ? queue.next() : std::nullopt) {
         const Run& run = queue[*position];
         execute(plan, run, store, settings, [&](const RunEvent& event) {
             queue.attend();

@@ -22,35 +22,44 @@ size_t terminal_width() {
 
 }  // namespace
 
-Progress::Progress(size_t runs) : runs_(runs), on_terminal_(isatty(STDERR_FILENO) != 0) {}
-Progress::~Progress() { clear(); }
+LiveLine::LiveLine() : on_terminal_(isatty(STDERR_FILENO) != 0) {}
+LiveLine::~LiveLine() { clear(); }
+
+bool LiveLine::is_due() const { return since_shown_.seconds() >= (on_terminal_ ? 0.1 : 10); }
+
+void LiveLine::clear() {
+    if (std::exchange(is_open_, false)) inform("\r\033[K");
+}
+
+void LiveLine::show(const std::string& line) {
+    since_shown_ = {};
+    is_open_ = on_terminal_;
+    inform(on_terminal_ ? '\r' + line.substr(0, terminal_width() - 1) + "\033[K" : line + '\n');
+}
+
+void LiveLine::keep(const std::string& line) {
+    clear();
+    if (!on_terminal_) since_shown_ = {};
+    inform(line + '\n');
+}
 
 std::string Progress::heading(size_t position, const Run& run) const {
     return fmt::format("[{}/{}] {} seed {}", position + 1, runs_, run.variant->label, run.seed);
 }
 
-void Progress::clear() {
-    if (std::exchange(line_open_, false)) inform("\r\033[K");
-}
-
 void Progress::show(size_t position, const Run& run, const TraceRow& row) {
-    if (since_shown_.seconds() < (on_terminal_ ? 0.1 : 10)) return;
-    since_shown_ = {};
-    const std::string line =
-        heading(position, run) + ": " +
-        figures(static_cast<double>(row.iteration), row.seconds, row.objective, row.relative_error);
-    line_open_ = on_terminal_;
-    inform(on_terminal_ ? '\r' + line.substr(0, terminal_width() - 1) + "\033[K" : line + '\n');
+    if (line_.is_due())
+        line_.show(
+            heading(position, run) + ": " +
+            figures(static_cast<double>(row.iteration), row.seconds, row.objective, row.relative_error));
 }
 
 void Progress::finish(size_t position, const Run& run, const StoredRun& stored) {
-    clear();
     const bool went_wrong = stored.status() > Status::interrupted;
-    if (!on_terminal_) since_shown_ = {};
-    inform(fmt::format("{}: {} at {}{}\n", heading(position, run), name_of(stored.status()),
-                       figures(stored.number("iterations"), stored.number("seconds"),
-                               stored.number("objective"), stored.number("relative_error")),
-                       went_wrong ? ": " + stored.result["message"].text() : ""));
+    line_.keep(fmt::format("{}: {} at {}{}", heading(position, run), name_of(stored.status()),
+                           figures(stored.number("iterations"), stored.number("seconds"),
+                                   stored.number("objective"), stored.number("relative_error")),
+                           went_wrong ? ": " + stored.result["message"].text() : ""));
 }
 
 }  // namespace blockprox

@@ -18,6 +18,11 @@ struct RunSettings {
     // One run at a time and no fork, for debuggers and profilers. A plugin that crashes or hangs takes all
     // with it.
     bool in_process = false;
+    // For a fit, which gets a findings.json with these warnings.
+    std::optional<Examination> examination;
+    Names warnings;
+    // For a run in this process.
+    std::function<bool()> is_cancelled = interrupted;
 };
 
 // Hands out the runs that are to do.
@@ -76,24 +81,38 @@ void run_here(const Plan& plan, RunQueue& queue, const ResultStore& store, const
               const Ranks& ranks);
 
 // A live line on a terminal, and plain lines elsewhere.
+class LiveLine {
+public:
+    LiveLine();
+    LiveLine(const LiveLine&) = delete;
+    LiveLine& operator=(const LiveLine&) = delete;
+    ~LiveLine();
+
+    bool is_due() const;
+    void show(const std::string& line);
+    // A line that stays.
+    void keep(const std::string& line);
+
+private:
+    void clear();
+
+    bool on_terminal_;
+    bool is_open_ = false;
+    Stopwatch since_shown_;
+};
+
 class Progress {
 public:
-    explicit Progress(size_t runs);
-    Progress(const Progress&) = delete;
-    Progress& operator=(const Progress&) = delete;
-    ~Progress();
+    explicit Progress(size_t runs) : runs_(runs) {}
 
     void show(size_t position, const Run& run, const TraceRow& row);
     void finish(size_t position, const Run& run, const StoredRun& stored);
 
 private:
     std::string heading(size_t position, const Run& run) const;
-    void clear();
 
     size_t runs_;
-    bool on_terminal_;
-    bool line_open_ = false;
-    Stopwatch since_shown_;
+    LiveLine line_;
 };
 
 }  // namespace blockprox

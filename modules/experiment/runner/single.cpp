@@ -33,15 +33,6 @@ Value experiment_for(const Recipe& recipe, const Value& start, const Dataset& da
     return document;
 }
 
-// results/NAME, or results/NAME-2 and so on if `is_taken`.
-Path default_folder(const std::string& name, const std::function<bool(const Path&)>& is_taken) {
-    const Path first = Path("results") / safe_file_name(name);
-    Path folder = first;
-    for (size_t number = 2; is_occupied(folder) && is_taken(folder); ++number)
-        folder = fmt::format("{}-{}", first.string(), number);
-    return folder;
-}
-
 bool can_resume(const ResultStore& store, const Plan& plan) {
     const std::optional<StoredRun> stored = store.resume_point();
     return stored && stored->is_on_the_path_of(plan.runs().front(), plan.plugins());
@@ -86,15 +77,17 @@ void prepare_fit_folder(const ResultStore& store, const Plan& plan, const RunSet
 }
 
 std::optional<StoredRun> run_and_record(const Plan& plan, const Value& document, const ResultStore& store,
-                                        const SingleRunSettings& settings, const Ranks& ranks) {
+                                        const SingleRunSettings& settings, const Names& warnings,
+                                        const Ranks& ranks) {
     catch_interrupts();
+    RunSettings run = settings.run;
+    run.examination = Examination{plan.datasets()[0]->image_shape};
+    run.warnings = warnings;
     RunQueue queue({&plan.runs().front()});
-    ranks.count() > 1 ? run_together(plan, {&queue[0]}, store, settings.run, ranks)
-                      : run_all(plan, queue, store, settings.run);
+    ranks.count() > 1 ? run_together(plan, {&queue[0]}, store, run, ranks) : run_all(plan, queue, store, run);
     const std::vector<StoredRun> stored = ranks.index() == 0 ? store.runs_of(plan) : std::vector<StoredRun>();
     if (stored.empty()) return std::nullopt;
-    write_file(store.root() / "experiment.toml", to_toml(document));
-    store.write_plan(plan, plan.datasets()[0]->label, to_toml(document), settings.command_line);
+    record_experiment(store, plan, document, settings.command_line);
     return stored[0];
 }
 
@@ -124,25 +117,56 @@ Value write_start(const Path& folder, const Point<double>& start) {
 
 }  // namespace
 
-std::optional<StoredRun> fit_file(const FitOptions& options, const SingleRunSettings& settings,
-                                  const Registry& plugins, const Ranks& ranks) {
+Path default_folder(const std::string& name, const std::function<bool(const Path&)>& is_taken) {
+    const Path first = Path("results") / safe_file_name(name);
+    Path folder = first;
+    for (size_t number = 2; is_occupied(folder) && is_taken(folder); ++number)
+        folder = fmt::format("{}-{}", first.string(), number);
+    return folder;
+}
+
+std::unique_ptr<Dataset> load_for_fit(const FitOptions& options, const SingleRunSettings& settings,
+                                      const Ranks& ranks) {
     Value data = settings.data;
     data.merge(resolved(options.data));
-    auto dataset = std::make_unique<Dataset>(data, Path(), options.precision, ranks);
-    const std::string name =
-        fmt::format("{}-rank-{}", dataset->label, replace_all(format_shape(options.rank), "x", ","));
+    return std::make_unique<Dataset>(data, Path(), options.precision, ranks);
+}
+
+Value experiment_for_fit(const Recipe& recipe, const Dataset& dataset, const FitOptions& options,
+                         const SingleRunSettings& settings) {
+    return experiment_for(recipe, table_of(recipe.start), dataset, options.precision, options.seed,
+                          settings.formats);
+}
+
+Names remark_on_fit(const FitOptions& options, const Dataset& dataset, const SingleRunSettings& settings,
+                    const Ranks& ranks) {
+    for (const std::string& remark : remarks_on(options, dataset, dataset.spec.read.transpose)) warn(remark);
+    Names hints = settings.hints ? hints_for(options, dataset) : Names();
+    for (const std::string& hint : hints)
+        if (ranks.index() == 0) inform("hint: " + hint + '\n');
+    return hints;
+}
+
+void record_experiment(const ResultStore& store, const Plan& plan, const Value& document,
+                       const std::string& command_line) {
+    write_file(store.root() / "experiment.toml", to_toml(document));
+    store.write_plan(plan, plan.datasets()[0]->label, to_toml(document), command_line);
+}
+
+std::optional<StoredRun> fit_file(const FitOptions& options, const SingleRunSettings& settings,
+                                  const Registry& plugins, const Ranks& ranks) {
+    KeptWarnings kept(true);
+    std::unique_ptr<Dataset> dataset = load_for_fit(options, settings, ranks);
+    const std::string name = fmt::format("{}-rank-{}", dataset->label,
+                                         replace_all(format_shape(options.rank_for(*dataset)), "x", ","));
     Recipe recipe = recipe_for(options, *dataset);
     if (settings.run.resume)
         if (const auto stored = run_to_resume(settings.out, name, *dataset, options.seed))
             keep_defaults_of(*stored, options, recipe);
-    const Value document = experiment_for(recipe, table_of(recipe.start), *dataset, options.precision,
-                                          options.seed, settings.formats);
+    const Value document = experiment_for_fit(recipe, *dataset, options, settings);
     const Plan plan(document, {}, plugins, std::move(dataset), ranks);
-    const Dataset& loaded = *plan.datasets().front();
-    for (const std::string& remark : remarks_on(options, loaded, loaded.spec.read.transpose)) warn(remark);
-    if (settings.hints)
-        for (const std::string& hint : hints_for(options, loaded))
-            if (ranks.index() == 0) inform("hint: " + hint + '\n');
+    const Names hints = remark_on_fit(options, *plan.datasets().front(), settings, ranks);
+    kept.messages.insert(kept.messages.end(), hints.begin(), hints.end());
 
     const auto is_taken = [&](const Path& folder) {
         return settings.run.resume ? !can_resume({folder, one_run}, plan) : !settings.run.overwrite;
@@ -151,7 +175,7 @@ std::optional<StoredRun> fit_file(const FitOptions& options, const SingleRunSett
     // All ranks have chosen the folder before the first makes it.
     ranks.total(0);
     if (ranks.index() == 0) prepare_fit_folder(store, plan, settings.run);
-    return run_and_record(plan, document, store, settings, ranks);
+    return run_and_record(plan, document, store, settings, kept.messages, ranks);
 }
 
 StoredTransform transform_file(const Path& fit_folder, const TransformOptions& options,
@@ -162,6 +186,7 @@ StoredTransform transform_file(const Path& fit_folder, const TransformOptions& o
     if (stored->factor_count() == 0)
         refuse_at(fit_folder.string(), "has no factors, since its status is {}", name_of(stored->status()));
     const Fit fitted = stored->to_fit();
+    KeptWarnings kept(true);
 
     DataSpec spec = DataSpec::from(settings.data);
     spec.read = knowing(fitted.names, spec.read);
@@ -174,6 +199,7 @@ StoredTransform transform_file(const Path& fit_folder, const TransformOptions& o
     if (!settings.data["missing"].exists() && spec.mask.empty()) spec.missing = transform.data.missing;
     if (!fitted.names.empty()) spec.align = "start/names.json";
     auto dataset = std::make_unique<Dataset>(spec, std::move(input), fitted.precision);
+    dataset->component_names = fitted.component_names;
     if (fitted.names.empty()) compare_names(*stored, *dataset, transform.mode);
 
     const Path folder = settings.out.empty()
@@ -193,9 +219,8 @@ StoredTransform transform_file(const Path& fit_folder, const TransformOptions& o
     const Value document =
         experiment_for(transform.recipe, write_start(folder, transform.recipe.given_start), *dataset,
                        fitted.precision, 0, stored->result["options"]["output"]["formats"]);
-    return {run_and_record(Plan(document, folder, plugins, std::move(dataset)), document, store, settings,
-                           Ranks::alone()),
-            transform.block};
+    const Plan plan(document, folder, plugins, std::move(dataset));
+    return {run_and_record(plan, document, store, settings, kept.messages, Ranks::alone()), transform.block};
 }
 
 }  // namespace blockprox

@@ -35,3 +35,21 @@ StoredTransform transform_file(const Path& fit_folder, const TransformOptions& o
                                const SingleRunSettings& settings, const Registry& plugins);
 
 }  // namespace blockprox
+
+namespace blockprox {
+
+// results/NAME, or results/NAME-2 and so on if `is_taken`.
+Path default_folder(const std::string& name, const std::function<bool(const Path&)>& is_taken);
+
+std::unique_ptr<Dataset> load_for_fit(const FitOptions& options, const SingleRunSettings& settings,
+                                      const Ranks& ranks);
+Value experiment_for_fit(const Recipe& recipe, const Dataset& dataset, const FitOptions& options,
+                         const SingleRunSettings& settings);
+// Warns of what the user should know, and returns the hints.
+Names remark_on_fit(const FitOptions& options, const Dataset& dataset, const SingleRunSettings& settings,
+                    const Ranks& ranks);
+// Writes the experiment beside the files of its one run.
+void record_experiment(const ResultStore& store, const Plan& plan, const Value& document,
+                       const std::string& command_line);
+
+}  // namespace blockprox

@@ -15,6 +15,9 @@ std::vector<Names> names_for_block(const Variant& variant, const Registry& plugi
     const Dataset& dataset = *variant.dataset;
     if (dataset.names.empty()) return {};
     std::vector<Names> names{numbered("component ", shape.rows), numbered("component ", shape.cols)};
+    for (Names& axis : names)
+        std::copy_n(dataset.component_names.begin(), std::min(axis.size(), dataset.component_names.size()),
+                    axis.begin());
     for (size_t mode = 0; mode < dataset.names.size(); ++mode)
         if (const auto end = locate_mode(plugins, variant.model, dataset.shape, mode);
             end && end->block == block)

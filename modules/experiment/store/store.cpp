@@ -39,7 +39,7 @@ bool is_finished_run(const Path& folder) {
 
 bool is_run_file(const Path& file) {
     const std::string name = file.filename().string();
-    return name == "result.json" || name == "trace.csv" || name == "names.json" ||
+    return name == "result.json" || name == "trace.csv" || name == "names.json" || name == "findings.json" ||
            (name.starts_with("factor-") && name.find_first_not_of("0123456789", 7) == name.rfind('.') &&
             format_by_extension(file) != Format::automatic);
 }
@@ -49,7 +49,7 @@ Names reserved_names(ResultStore::Layout layout) {
     Names names{"checkpoint", "runs",    "summary.csv", "report.html",
                 "plan.json",  "figures", "table.md",    "table.tex"};
     if (layout == ResultStore::Layout::one_run)
-        names.insert(names.end(), {"experiment.toml", "start"});
+        names.insert(names.end(), {"experiment.toml", "start", "components.csv"});
     else
         names.insert(names.end(), {"replaced", "truth"});
     return names;
@@ -96,7 +96,7 @@ void ResultStore::remove_checkpoint() const {
 }
 
 void ResultStore::check_spares(const DataSpec& data) const {
-    for (const Path input : {data.path, data.mask, data.target, data.weights, data.uncertainty}) {
+    for (const Path input : {data.path, data.mask, data.target, data.weights, data.uncertainty, data.basis}) {
         const Path file = fs::weakly_canonical(input);
         std::error_code error;
         if (input.is_absolute() && fs::equivalent(file.parent_path(), root_, error) &&

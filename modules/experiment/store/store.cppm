@@ -35,6 +35,8 @@ struct StoredRun {
     Point<double> factors() const;
     // Of the data; empty if it had none, or the run is from before they were stored.
     std::vector<Names> names() const;
+    // findings.json; an empty table if it has none.
+    Value findings() const;
     // All that a transform needs of it.
     Fit to_fit() const;
     // The names of the files that blockprox wrote for this run.

@@ -43,12 +43,20 @@ std::vector<Names> StoredRun::names() const {
     return has_names ? read_names(folder / "names.json") : std::vector<Names>();
 }
 
+Value StoredRun::findings() const {
+    const bool has_file =
+        result["has_findings"].exists() && std::filesystem::exists(folder / "findings.json");
+    return has_file ? read_json(folder / "findings.json") : Value::table();
+}
+
 Fit StoredRun::to_fit() const {
     Fit fit;
     static_cast<Verdict&>(fit) = {status(), result["message"].text()};
     fit.factors = factors();
     for (const Value& dimension : result["data_shape"].list()) fit.shape.push_back(dimension.integer());
     fit.names = names();
+    fit.findings = findings();
+    for (const Value& name : result["component_names"].as_list()) fit.component_names.push_back(name.text());
     const Value& settings = result["options"];
     const DataSpec data = DataSpec::from(settings["data"]);
     fit.data = data.preparation();
@@ -68,6 +76,7 @@ Names StoredRun::own_files() const {
     extensions.emplace_back("npy");
     Names files{"result.json", "trace.csv"};
     if (!result["name_checksums"].as_list().empty()) files.emplace_back("names.json");
+    if (result["has_findings"].exists()) files.emplace_back("findings.json");
     for (size_t i = 0; i < factor_count(); ++i)
         for (const std::string& extension : extensions)
             files.push_back(factor_file(i).filename().replace_extension(extension).string());
@@ -161,6 +170,8 @@ Value describe_run(const Run& run, const Verdict& verdict, const Trace& trace) {
                                   {"simd", simd_targets().front()},
                                   {"blas", blas_name()}})},
     }));
+    if (const Names& names = run.variant->dataset->component_names; !names.empty())
+        result.at("component_names") = Value::list_of(names);
     return result;
 }
 

@@ -45,6 +45,7 @@ public:
           held_out_(missing_) {}
 
     void run(PreparedData& prepared, Precision precision) {
+        if (input_.basis) basis_ = align_basis(input_, prepared.component_names, notes_);
         if (input_.mask) mark_as_missing(values_, *input_.mask);
         check_values();
         if (input_.weights)
@@ -101,9 +102,16 @@ private:
         if (how_.holdout > 0 && !input_.target.empty() && input_.holds_out_rows) {
             held_out_rows_ = hold_out_rows(input_.target.size(), how_.holdout, how_.holdout_seed);
         } else if (how_.holdout > 0) {
-            held_out_ = (only_listed_ ? hold_out_entries<Given>
-                                      : hold_out_cells<Given>)(values_, first_slice(), how_.holdout,
-                                                               how_.holdout_seed);
+            const HoldoutRule rule(how_, shape_, first_slice());
+            // Beside other gaps, or weights, the hidden cells have to be listed.
+            if (rule.groups && !only_listed_ && !input_.weights && total(input_.has_nan() ? 1 : 0) == 0)
+                hidden_groups_ = rule.groups;
+            held_out_ = only_listed_ || hidden_groups_ ? hold_out_entries(values_, rule)
+                                                       : hold_out_cells(values_, rule);
+            if (hidden_groups_) {
+                held_out_.drop_zeros();
+                for (Given& value : values_.values) value = std::isnan(value) ? 0 : value;
+            }
             if (total(census<Given>(held_out_.values).nonzeros) == 0)
                 refuse("a holdout of {} hides no cell that is not zero, so there is no error to report on it",
                        how_.holdout);
@@ -116,8 +124,9 @@ private:
     }
 
     void list_missing_cells() {
-        if (masks_ || weightless_ > 0 || !held_out_.values.empty()) missing_ = take_missing(values_);
-        if (masks_ && total(missing_.values.size() - held_out_.values.size()) == 0)
+        if (!hidden_groups_ && (masks_ || weightless_ > 0 || !held_out_.values.empty()))
+            missing_ = take_missing(values_);
+        if (masks_ && (hidden_groups_ || total(missing_.values.size() - held_out_.values.size()) == 0))
             notes_.push_back(fmt::format(
                 "{}: no cell is missing, so nothing is masked{}", input_.name,
                 how_.missing == Preparation::Missing::unlisted ? "; a dense array lists all of its cells"
@@ -156,6 +165,9 @@ private:
         }
         Data<Real>& data = prepared.data.emplace<Data<Real>>(cast<Real>(std::move(values_)));
         data.only_listed = only_listed_;
+        data.hidden_groups = hidden_groups_;
+        data.basis = basis_;
+        prepared.image_shape = input_.image_shape;
         data.weights = narrowed(std::move(weights));
         data.held_out_weights = narrowed(std::move(held_out_weights));
         if (input_.weights) data.weighted_mode = input_.weights->mode;
@@ -184,6 +196,8 @@ private:
     Tensor<Given> missing_;
     Tensor<Given> held_out_;
     std::vector<size_t> held_out_rows_;
+    std::optional<losses::CellGroups> hidden_groups_;
+    std::optional<KnownComponents> basis_;
 };
 
 }  // namespace

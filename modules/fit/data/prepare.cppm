@@ -15,6 +15,7 @@ struct Preparation {
     enum class Missing { error, mask, unlisted } missing = Missing::error;
     double holdout = 0;
     size_t holdout_seed = 0;
+    enum class HoldoutBy { cells, groups } holdout_by = HoldoutBy::cells;
 
     void declare(Options& options) { declare_members(options, *this); }
 
@@ -30,6 +31,9 @@ struct Preparation {
                     "The share of cells to hide and test on; of rows, if there is a target");
         options.add("holdout_seed", spec.holdout_seed, at_least(0),
                     "Decides what is hidden; every run hides the same");
+        options.add("holdout_by", spec.holdout_by, {"cells", "groups"},
+                    "Hides random cells, or a pattern of random groups of rows and columns, which costs next "
+                    "to nothing");
     }
 };
 
@@ -43,6 +47,9 @@ struct PreparedData {
     std::vector<Names> names;
     size_t negatives = 0;
     std::variant<std::monostate, Data<double>, Data<float>> data;
+    // Of the known components, if they have any.
+    Names component_names;
+    Shape image_shape;
 
     // Calls action(const Data<Real>&).
     template <class Action>
@@ -54,25 +61,49 @@ struct PreparedData {
     bool has_missing() const {
         return with_data([](const auto& prepared) { return prepared.has_missing; });
     }
+    const KnownComponents* basis() const {
+        return with_data([](const auto& prepared) { return prepared.basis ? &*prepared.basis : nullptr; });
+    }
 };
 
 }  // namespace blockprox
 
 namespace blockprox {
 
-// Each of these turns cells into NaN: those that are listed, and a seeded share of those that are known. The
-// second returns their values.
+// Which cells of a slab are hidden. That follows from their place in the whole array, so it is the same for
+// any storage and any slabs.
+class HoldoutRule {
+public:
+    HoldoutRule(const Preparation& how, const Shape& whole, size_t first_slice);
+
+    // Of the cell where values[k] stands. A tensor with no values stands for all cells.
+    template <class Real>
+    bool hides(const Tensor<Real>& tensor, size_t k) const;
+
+    double share;
+    // None if the cells are drawn one by one.
+    std::optional<losses::CellGroups> groups;
+
+private:
+    size_t first_slice_;
+    Random draws_;
+};
+
+// Each of these turns cells into NaN: those that are listed; those that are known and that the rule hides;
+// and the stored ones among those. The last two return their values.
 template <class Real, class Listed>
 void mark_as_missing(Tensor<Real>& values, const Tensor<Listed>& cells);
 template <class Real>
-Tensor<Real> hold_out_cells(Tensor<Real>& values, size_t first_slice, double share, std::uint64_t seed);
-// The same for data whose cells are unknown unless they are listed.
+Tensor<Real> hold_out_cells(Tensor<Real>& values, const HoldoutRule& rule);
 template <class Real>
-Tensor<Real> hold_out_entries(Tensor<Real>& values, size_t first_slice, double share, std::uint64_t seed);
+Tensor<Real> hold_out_entries(Tensor<Real>& values, const HoldoutRule& rule);
 // Sets every NaN to zero, and returns those cells.
 template <class Real>
 Tensor<Real> take_missing(Tensor<Real>& values);
 std::vector<size_t> hold_out_rows(size_t rows, double share, std::uint64_t seed);
+
+// Finds the mode that the input's basis belongs to, and brings it into that mode's order.
+KnownComponents align_basis(const Input& input, Names& component_names, Names& notes);
 
 // Checks the input's weights, and turns uncertainties into weights. A cell with no weight becomes NaN, and
 // their number is returned; in sparse data that is known everywhere it becomes zero.

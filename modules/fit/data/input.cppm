@@ -20,6 +20,15 @@ struct Weights {
     }
 };
 
+// Components that are known: a matrix with one axis that runs along a mode of the data.
+struct GivenBasis {
+    Tensor<double> values;
+    // For each axis, a name for each index or none at all.
+    std::vector<Names> names;
+    // For messages.
+    std::string name = "the basis";
+};
+
 // An array to be fitted, with NaN where a cell is missing. It borrows what it is not handed for good, and
 // never writes to that; a copy is made only to change values, or their type, order or storage.
 class Input {
@@ -89,6 +98,10 @@ public:
     // If the array is spread over ranks, each of which has a slab and makes the same calls.
     std::optional<Slab> slab;
     const Ranks* ranks = &Ranks::alone();
+
+    std::optional<GivenBasis> basis;
+    // Height and width, if the data is made of images.
+    Shape image_shape;
 
 private:
     static size_t cells_of(const Shape& shape);

@@ -1,0 +1,179 @@
+module;
+
+#include <mutex>
+
+module blockprox.experiment;
+
+namespace blockprox {
+namespace {
+
+constexpr auto one_run = ResultStore::Layout::one_run;
+
+// The time left follows from the restarts that have ended, each of which costs about as much as its rank and
+// a bit.
+class SurveyProgress {
+public:
+    SurveyProgress(size_t restarts, size_t processes) : restarts_(restarts), processes_(processes) {}
+
+    void expect(size_t rank) { planned_ += cost_of(rank) * static_cast<double>(restarts_); }
+
+    void note(size_t rank, const RunEvent& event) {
+        if (event.type == RunEvent::Type::row && event.row.iteration == 0 && begun_[rank]++ > 0)
+            done_ += cost_of(rank);
+        if (line_.is_due())
+            line_.show(fmt::format("rank {}: restart {} of {}{}", rank, std::max<size_t>(1, begun_[rank]),
+                                   restarts_, time_left()));
+    }
+
+    void finish(size_t rank, const StoredRun& stored) {
+        done_ += cost_of(rank) * static_cast<double>(restarts_ + 1 - std::max<size_t>(1, begun_[rank]));
+        line_.keep(is_finished(stored.status())
+                       ? fmt::format("rank {}: held-out loss {:.6g}, in {:.2f} s{}", rank,
+                                     stored.number("holdout_loss_per_cell"), stored.number("seconds"),
+                                     time_left())
+                       : fmt::format("rank {}: {}: {}", rank, name_of(stored.status()),
+                                     stored.result["message"].text()));
+    }
+
+private:
+    static double cost_of(size_t rank) { return static_cast<double>(rank) + 2; }
+
+    std::string time_left() const {
+        const double left =
+            std::ceil(clock_.seconds() * (planned_ / static_cast<double>(processes_) / done_ - 1));
+        if (done_ == 0 || left <= 0) return "";
+        return left < 120 ? fmt::format("; about {:.0f} s left", left)
+                          : fmt::format("; about {:.0f} min left", left / 60);
+    }
+
+    size_t restarts_, processes_;
+    double planned_ = 0, done_ = 0;
+    std::map<size_t, size_t> begun_;
+    Stopwatch clock_;
+    LiveLine line_;
+};
+
+}  // namespace
+
+SurveyOfFile::SurveyOfFile(const SurveyOptions& options, SingleRunSettings settings, const Registry& plugins,
+                           const Ranks& sharers)
+    : settings_(std::move(settings)),
+      sharers_(sharers),
+      restarts_(options.fit.restarts),
+      ranks_(options.listed_ranks()) {
+    KeptWarnings kept(true);
+    dataset_ = load_for_fit(options.fit, settings_, sharers);
+    for (const size_t rank : ranks_) {
+        // The warnings of the first plan are those of all.
+        KeptWarnings repeated(jobs_.empty());
+        FitOptions own = options.fit;
+        own.rank = {rank};
+        const Value document = experiment_for_fit(recipe_for(own, *dataset_), *dataset_, own, settings_);
+        jobs_.push_back({rank, document,
+                         std::make_unique<Plan>(document, Path(), plugins, dataset_->borrowed(), sharers)});
+    }
+    const Names hints = remark_on_fit(options.fit, *dataset_, settings_, sharers);
+    settings_.run.warnings = kept.messages;
+    settings_.run.warnings.insert(settings_.run.warnings.end(), hints.begin(), hints.end());
+    settings_.run.examination = Examination{dataset_->image_shape, options.mode_of_samples(dataset_->shape)};
+
+    Value shared = resolved(options);
+    for (const char* key : {"ranks", "threads"}) shared.take(key);
+    key_ = Checksum().add(dataset_->checksum).add(shared.to_string()).hex();
+    const auto is_taken = [&](const Path& folder) {
+        return !settings_.run.overwrite && !can_go_on_in(folder);
+    };
+    folder_ = settings_.out.empty() ? default_folder(dataset_->label + "-survey", is_taken) : settings_.out;
+}
+
+bool SurveyOfFile::can_go_on_in(const Path& folder) const {
+    const std::optional<StoredSurvey> earlier = StoredSurvey::open(folder);
+    return earlier && earlier->plan["survey_key"].text() == key_;
+}
+
+std::vector<size_t> SurveyOfFile::prepare_folder() const {
+    const bool goes_on = !settings_.run.overwrite && can_go_on_in(folder_);
+    const StoredSurvey place{folder_};
+    std::vector<Path> folders{folder_};
+    Names keys;
+    for (const Job& job : jobs_) {
+        folders.push_back(place.folder_of(job.rank));
+        keys.push_back(job.plan->runs().front().key);
+    }
+    for (const Path& folder : folders) {
+        const ResultStore store(folder, one_run);
+        if (!goes_on && !settings_.run.overwrite) store.check_holds_no_results();
+        store.check_spares(dataset_->spec);
+    }
+    for (const char* name : {"survey.json", "survey.csv", "clusters.csv"}) {
+        std::error_code error;
+        if (std::filesystem::equivalent(folder_ / name, dataset_->spec.path, error) ||
+            (!goes_on && !settings_.run.overwrite && is_occupied(folder_ / name)))
+            refuse_at((folder_ / name).string(),
+                      "would be replaced by the results; choose another folder with --out");
+    }
+    if (StoredRun::open(folder_))
+        refuse_at(folder_.string(), "holds a fit; choose another folder with --out");
+    const StoredSurvey survey = StoredSurvey::begin(folder_, dataset_->label, settings_.command_line, key_,
+                                                    ranks_, keys, settings_.run.examination.value().samples);
+    std::vector<size_t> to_do(ranks_.rbegin(), ranks_.rend());
+    std::erase_if(to_do, [&](size_t rank) {
+        const std::optional<StoredRun> fit = goes_on ? survey.fit_of(rank) : std::nullopt;
+        return fit && fit->is_reusable();
+    });
+    if (to_do.size() < ranks_.size())
+        inform(fmt::format("{} of {} finished earlier\n", ranks_.size() - to_do.size(),
+                           counted(ranks_.size(), "rank")));
+    return to_do;
+}
+
+std::vector<const Run*> SurveyOfFile::runs_of(const std::vector<size_t>& ranks) const {
+    std::vector<const Run*> runs;
+    runs.reserve(ranks.size());
+    for (const size_t rank : ranks)
+        runs.push_back(&std::ranges::find(jobs_, rank, &Job::rank)->plan->runs().front());
+    return runs;
+}
+
+void SurveyOfFile::work(RunQueue& queue, size_t processes,
+                        const std::function<void(const StoredRun&)>& on_stored) const {
+    const auto job_at = [&](size_t position) -> const Job& {
+        return *std::ranges::find(jobs_, &queue[position],
+                                  [](const Job& job) { return &job.plan->runs().front(); });
+    };
+    SurveyProgress progress(restarts_, processes);
+    for (size_t position = 0; position < queue.size(); ++position) progress.expect(job_at(position).rank);
+    // Only the main thread may speak to other processes.
+    const size_t at_a_time =
+        processes > 1 ? 1 : std::min(fits_side_by_side(*dataset_, ranks_), std::max<size_t>(1, queue.size()));
+    RunSettings settings = settings_.run;
+    settings.shares_cores = at_a_time > 1;
+    std::mutex turn;
+    const auto next = [&] {
+        const std::scoped_lock mine(turn);
+        return sharers_.total(settings.is_cancelled() ? 1 : 0) == 0 ? queue.next() : std::nullopt;
+    };
+    blas_name();
+    side_by_side(at_a_time, [&](size_t) {
+        while (const std::optional<size_t> position = next()) {
+            const Job& job = job_at(*position);
+            const ResultStore store(StoredSurvey{folder_}.folder_of(job.rank), one_run);
+            if (sharers_.index() == 0) {
+                require_writable_folder(store.root());
+                record_experiment(store, *job.plan, job.document, settings_.command_line);
+            }
+            execute(*job.plan, queue[*position], store, settings, [&](const RunEvent& event) {
+                const std::scoped_lock mine(turn);
+                queue.attend();
+                if (sharers_.index() == 0) progress.note(job.rank, event);
+            });
+            if (sharers_.index() > 0) continue;
+            const StoredRun stored = StoredRun::open(store.root()).value();
+            on_stored(stored);
+            const std::scoped_lock mine(turn);
+            progress.finish(job.rank, stored);
+        }
+    });
+}
+
+}  // namespace blockprox

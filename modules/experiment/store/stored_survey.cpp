@@ -1,0 +1,53 @@
+module blockprox.experiment;
+
+namespace blockprox {
+
+std::optional<StoredSurvey> StoredSurvey::open(const Path& folder) {
+    StoredSurvey survey{folder, ResultStore(folder, ResultStore::Layout::many_runs).read_plan()};
+    if (!survey.plan.is(Value::Type::table) || !survey.plan["survey_key"].exists()) return std::nullopt;
+    return survey;
+}
+
+StoredSurvey StoredSurvey::begin(const Path& folder, const std::string& name, const std::string& command,
+                                 const std::string& key, const std::vector<size_t>& ranks, const Names& keys,
+                                 std::optional<size_t> samples) {
+    StoredSurvey survey{folder, Value::table({{"format", result_format},
+                                              {"name", name},
+                                              {"command", command},
+                                              {"survey_key", key},
+                                              {"ranks", Value::list_of(ranks)},
+                                              {"run_keys", Value::list_of(keys)},
+                                              {"samples", samples ? Value(*samples) : Value()}})};
+    require_writable_folder(folder);
+    write_file(folder / "plan.json", to_json(survey.plan));
+    return survey;
+}
+
+std::vector<size_t> StoredSurvey::ranks() const {
+    std::vector<size_t> listed;
+    for (const Value& rank : plan["ranks"].list()) listed.push_back(rank.integer());
+    return listed;
+}
+
+std::optional<StoredRun> StoredSurvey::fit_of(size_t rank) const {
+    const std::vector<size_t> listed = ranks();
+    const std::string& key =
+        plan["run_keys"].list().at(std::ranges::find(listed, rank) - listed.begin()).text();
+    std::optional<StoredRun> fit = StoredRun::open(folder_of(rank));
+    return fit && fit->result["key"].text() == key ? fit : std::nullopt;
+}
+
+Value StoredSurvey::summary() const {
+    Value::List results;
+    for (const size_t rank : ranks()) {
+        const std::optional<StoredRun> fit = fit_of(rank);
+        results.push_back(fit ? fit->result : Value::table({{"status", "not begun"}}));
+        results.back().at("rank") = rank;
+    }
+    Value summary = Value::table({{"format", result_format}});
+    summary.merge(summarise_survey(
+        results, plan["samples"].exists() ? std::optional<size_t>(plan["samples"].integer()) : std::nullopt));
+    return summary;
+}
+
+}  // namespace blockprox

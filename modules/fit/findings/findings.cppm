@@ -1,0 +1,90 @@
+// What a fit says beyond its factors.
+export module blockprox.fit:findings;
+
+import blockprox.core;
+
+export namespace blockprox {
+
+// A factor for each mode of the data, with a column for each component. Several layers are multiplied out on
+// either side of their narrowest width. Only the models "cp" and "multilayer" have any.
+template <class Real>
+class ModeFactors {
+public:
+    // The blocks must outlive it.
+    ModeFactors(std::string_view model, std::vector<View<Real>> blocks);
+    ModeFactors(std::string_view model, const Point<Real>& x)
+        : ModeFactors(model, std::vector<View<Real>>(x.begin(), x.end())) {}
+    ModeFactors(const ModeFactors&) = delete;
+    ModeFactors& operator=(const ModeFactors&) = delete;
+    ~ModeFactors() = default;
+
+    const std::vector<View<Real>>& views() const { return views_; }
+
+private:
+    std::vector<View<Real>> views_;
+    std::array<Matrix<Real>, 2> products_;
+};
+
+// For each row, the column in the one-to-one matching of greatest sum; past the end if there are too few.
+std::vector<size_t> best_matching(const Matrix<double>& scores);
+
+// Where images of some height and width lie in an array: along one mode, or along two in a row.
+struct ImageModes {
+    size_t first = 0;
+    size_t count = 1;
+
+    static std::optional<ImageModes> find(const Shape& data, const Shape& image);
+    bool has(size_t mode) const { return mode >= first && mode < first + count; }
+};
+
+// For each sample of a matrix, the component that adds most to its sum, from 1; 0 if it has none. The first
+// factor may be split.
+template <class Real>
+std::vector<Index> leading_components(const ModeFactors<Real>& factors, size_t mode, const Share& first = {});
+
+// Of the samples' consensus, given the cluster of each sample in each restart: how well a tree by average
+// linkage keeps the shares of the restarts that part two samples (Brunet et al., 2004). Nothing if all pairs
+// are alike, or if there are too many samples that ever differ.
+std::optional<double> cophenetic_correlation(const std::vector<std::vector<Index>>& clusters);
+
+// Below this, restarts do not agree on a component.
+constexpr double least_stability = 0.9;
+
+// What a search looks at once it has its factors.
+struct Examination {
+    Shape image_shape;
+    // The mode of a matrix whose consensus is wanted.
+    std::optional<size_t> samples;
+};
+
+}  // namespace blockprox
+
+namespace blockprox {
+
+// Enough of each restart's components to compare them with those of the best.
+class RestartLog {
+public:
+    template <class Real>
+    void add(size_t restart, const ModeFactors<Real>& factors, const Share& first,
+             std::optional<size_t> samples);
+    // "stability", "compared_restarts" and "cophenetic". `restart` is the one that the factors come from.
+    template <class Real>
+    Value figures(const ModeFactors<Real>& best, std::optional<size_t> restart, const Share& first) const;
+
+private:
+    static constexpr size_t most_kept = 100;
+    std::map<size_t, Point<double>> sketches_;
+    std::vector<std::vector<Index>> clusters_;
+};
+
+// For each block, the worth of the best entry that its budget leaves out; 0 where there is no such budget.
+template <class Real>
+std::vector<double> prices_of(Problem<Real>& problem, const Point<Real>& x);
+
+// What needs the data: docs/results.md has the contents of findings.json. `model` has the model's settings,
+// and `figures` what it adapted.
+template <class Real>
+Value examine(const Data<Real>& data, const Value& model, const Value& figures, const Point<Real>& x,
+              const Shape& image_shape);
+
+}  // namespace blockprox
