@@ -93,8 +93,7 @@ std::string html_of(const Section& section) {
     if (section.series.size() == 1 && section.series[0].runs.size() == 1)
         for (const Names& row : describe_misfit(section.series[0].runs[0]))
             text += fmt::format("<p><b>{}</b> {}</p>\n", escape_html(row[0]), escape_html(row[1]));
-    text += fmt::format("<div class=\"charts\"><script type=\"application/json\">{}</script></div>\n",
-                        json_of(section));
+    text += charts_of(section);
     for (const ReportTable& table : section.tables) text += to_html(table);
     if (!section.pictures.empty())
         text +=
@@ -103,9 +102,18 @@ std::string html_of(const Section& section) {
     for (const Picture& picture : section.pictures)
         text += fmt::format(
             "<figure class=\"factor\"><img alt=\"{0}\" width=\"{1}\" style=\"aspect-ratio:{1}/{2}\" "
-            "src=\"data:image/png;base64,{3}\"><figcaption>{0}</figcaption></figure>\n",
-            escape_html(picture.caption), picture.width, picture.height, base64(picture.png));
+            "src=\"{3}\"><figcaption>{0}</figcaption></figure>\n",
+            escape_html(picture.caption), picture.width, picture.height, data_url(picture.png));
     return text + "</section>\n";
+}
+
+}  // namespace
+
+std::string data_url(std::string_view png) { return "data:image/png;base64," + base64(png); }
+
+std::string charts_of(const Section& section) {
+    return fmt::format("<div class=\"charts\"><script type=\"application/json\">{}</script></div>\n",
+                       json_of(section));
 }
 
 std::string how_to_repeat(const std::vector<Section>& sections, const Value& plan) {
@@ -119,21 +127,29 @@ std::string how_to_repeat(const std::vector<Section>& sections, const Value& pla
                     counted(machine["threads"].integer(), "thread"), machine["simd"].text())));
             }
     std::string text = "<section>\n<h2>How to repeat this</h2>\n";
-    if (plan["command"].exists())
+    if (plan["command"].exists()) text += fmt::format("<pre>{}</pre>\n", escape_html(plan["command"].text()));
+    if (plan["experiment"].exists())
         text += fmt::format(
-            "<pre>{}</pre>\n<p>The experiment, with every change from the command line:</p>\n<pre>{}</pre>\n",
-            escape_html(plan["command"].text()), escape_html(plan["experiment"].text()));
+            "<details><summary>The experiment, with every change from the command "
+            "line</summary><pre>{}</pre></details>\n",
+            escape_html(plan["experiment"].text()));
     return text + fmt::format("<p class=\"hint\">{}</p>\n</section>\n",
                               join({machines.begin(), machines.end()}, "<br>"));
 }
-
-}  // namespace
 
 std::string to_html(const std::vector<Section>& sections, const Value& plan) {
     std::string body;
     for (const Value& pair : plan["skipped"].as_list())
         body += fmt::format("<p class=\"notice\">Skipped {}</p>\n", escape_html(pair.text()));
     for (const Section& section : sections) body += html_of(section);
+    return page_of(plan["name"].exists() ? plan["name"].text() : "Results",
+                   body + how_to_repeat(sections, plan), true);
+}
+
+std::string page_of(std::string_view title, const std::string& body, bool has_charts) {
+    const std::string scripts = has_charts ? fmt::format("<script>{}</script>\n<script>{}</script>\n",
+                                                         assets::chart_library, assets::script)
+                                           : "";
     return fmt::format(R"(<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -145,13 +161,10 @@ std::string to_html(const std::vector<Section>& sections, const Value& plan) {
 </head>
 <body>
 <h1>{0}</h1>
-{2}{3}<script>{4}</script>
-<script>{5}</script>
-</body>
+{2}{3}</body>
 </html>
 )",
-                       escape_html(plan["name"].exists() ? plan["name"].text() : "Results"), assets::style,
-                       body, how_to_repeat(sections, plan), assets::chart_library, assets::script);
+                       escape_html(title), assets::style, body, scripts);
 }
 
 }  // namespace blockprox

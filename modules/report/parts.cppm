@@ -61,6 +61,14 @@ struct Picture {
     size_t height = 0;
 };
 
+// A run's factors as they were read. A copy as a Matrix would double the memory of a long one.
+struct StoredBlocks {
+    explicit StoredBlocks(const StoredRun& run);
+
+    std::vector<Tensor<double>> arrays;
+    std::vector<View<double>> views;
+};
+
 struct RunTrace {
     Trace rows;
     TraceColumns columns;
@@ -163,6 +171,12 @@ std::string to_markdown(const ReportTable& table);
 std::string to_latex(const ReportTable& table);
 std::string to_svg(const Drawing& drawing);
 std::string to_pdf(const Drawing& drawing);
+// White for 0, dark blue for 1, orange for -1 and grey for NaN.
+std::string to_png(const Matrix<double>& values);
+std::string data_url(std::string_view png);
+std::string charts_of(const Section& section);
+std::string how_to_repeat(const std::vector<Section>& sections, const Value& plan);
+std::string page_of(std::string_view title, const std::string& body, bool has_charts);
 std::string to_html(const std::vector<Section>& sections, const Value& plan);
 
 }  // namespace blockprox

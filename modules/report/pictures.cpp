@@ -1,54 +1,8 @@
 // The factors of a data set's best run, as heat maps or as image tiles.
-module;
-#include <png.h>
-
 module blockprox.report;
 
 namespace blockprox {
 namespace {
-
-using Colour = std::array<unsigned char, 3>;
-
-// White for zero, through blue to near black for 1, and to orange for -1. NaN is the grey between tiles.
-Colour colour_of(double value) {
-    if (std::isnan(value)) return {190, 190, 190};
-    constexpr std::array<double, 3> white{255, 255, 255}, blue{66, 146, 198}, ink{8, 29, 88},
-        orange{213, 94, 0};
-    const bool is_dark = value > 0.5;
-    const auto& from = is_dark ? blue : white;
-    const auto& to = value < 0 ? orange : is_dark ? ink : blue;
-    const double share = value < 0 ? -value : 2 * value - (is_dark ? 1 : 0);
-    Colour colour{};
-    for (size_t c = 0; c < 3; ++c)
-        colour[c] = static_cast<unsigned char>(std::lround(from[c] + share * (to[c] - from[c])));
-    return colour;
-}
-
-std::string to_png(const Matrix<double>& values) {
-    constexpr int levels = 63;
-    std::vector<Colour> palette{colour_of(not_a_number)};
-    for (int level = -levels; level <= levels; ++level)
-        palette.push_back(colour_of(static_cast<double>(level) / levels));
-    std::vector<unsigned char> pixels;
-    // Rounding away from zero keeps every nonzero visible.
-    for (const double value : values.values())
-        pixels.push_back(std::isnan(value)
-                             ? 0
-                             : static_cast<unsigned char>(
-                                   1 + levels + std::copysign(std::ceil(std::abs(value) * levels), value)));
-
-    png_image image{.version = PNG_IMAGE_VERSION,
-                    .width = static_cast<png_uint_32>(values.cols()),
-                    .height = static_cast<png_uint_32>(values.rows()),
-                    .format = PNG_FORMAT_RGB_COLORMAP,
-                    .colormap_entries = static_cast<png_uint_32>(palette.size())};
-    std::string bytes(2 * (values.size() + values.rows()) + 4096, 0);
-    png_alloc_size_t size = bytes.size();
-    if (png_image_write_to_memory(&image, bytes.data(), &size, 0, pixels.data(), 0, palette.data()) == 0)
-        throw std::runtime_error(fmt::format("cannot make a picture: {}", image.message));
-    bytes.resize(size);
-    return bytes;
-}
 
 // At most that large. A pixel for several entries shows the greatest, and each row is scaled to its own.
 Matrix<double> reduced(View<double> components, size_t most_rows, size_t most_cols) {
@@ -112,14 +66,8 @@ std::vector<Picture> draw_factors(const StoredRun& run, const Value& data_option
     const size_t height = image.empty() ? 0 : image[0].integer();
     const size_t width = image.empty() ? 0 : image[1].integer();
     const bool is_chain = run.result["options"]["model"]["plugin"].text() == "multilayer";
-    // A copy as a Matrix would double the memory of a long factor.
-    std::vector<Tensor<double>> stored(run.factor_count());
-    std::vector<View<double>> x(stored.size());
-    for (size_t i = 0; i < x.size(); ++i) {
-        stored[i] = read_array(run.factor_file(i)).tensor;
-        if (stored[i].order() != 2) refuse_at(run.factor_file(i).string(), "is not a matrix");
-        x[i] = {stored[i].values.data(), stored[i].shape[0], stored[i].shape[1], stored[i].shape[1]};
-    }
+    const StoredBlocks stored(run);
+    const std::vector<View<double>>& x = stored.views;
     std::vector<Picture> pictures;
     bool has_tiles = false;
     const auto add = [&](Picture picture, const std::string& name, const std::string& what) {
@@ -134,8 +82,8 @@ std::vector<Picture> draw_factors(const StoredRun& run, const Value& data_option
         const std::string what =
             fmt::format("Factor {} ({}x{}{}), {:.3g}% nonzero", i + 1, x[i].rows, x[i].cols,
                         in_rows ? "" : ", transposed",
-                        100.0 * static_cast<double>(census<double>(stored[i].values).nonzeros) /
-                            static_cast<double>(stored[i].values.size()));
+                        100.0 * static_cast<double>(census<double>(stored.arrays[i].values).nonzeros) /
+                            static_cast<double>(stored.arrays[i].values.size()));
         const bool is_images = components.cols == height * width;
         has_tiles |= is_images;
         add(is_images ? tiles(components, height, width, data_options["image_order"].text() == "columns")
@@ -158,6 +106,14 @@ std::vector<Picture> draw_factors(const StoredRun& run, const Value& data_option
 }
 
 }  // namespace
+
+StoredBlocks::StoredBlocks(const StoredRun& run) {
+    for (size_t i = 0; i < run.factor_count(); ++i) {
+        const Tensor<double>& array = arrays.emplace_back(read_array(run.factor_file(i)).tensor);
+        if (array.order() != 2) refuse_at(run.factor_file(i).string(), "is not a matrix");
+        views.push_back({array.values.data(), array.shape[0], array.shape[1], array.shape[1]});
+    }
+}
 
 std::vector<Picture> pictures_of(const Section& section, const Value& data_options) {
     try {

@@ -73,6 +73,42 @@ std::vector<Section> sections_of(const std::vector<Series>& all, const Value& pl
     return sections;
 }
 
+// Returns the findings of a fit, for a terminal.
+std::string write_files(const ResultStore& store, const std::vector<Series>& series, bool is_a_fit) {
+    const Path& root = store.root();
+    const Value plan = store.read_plan();
+    write_file(root / "summary.csv", summary_csv(series));
+
+    const std::vector<Section> sections = sections_of(series, plan);
+    std::filesystem::create_directories(root / "figures");
+    Names markdown;
+    Names latex{"% Needs \\usepackage{booktabs}.\n"};
+    for (const Section& section : sections) {
+        const std::vector<StoredRun>& first = section.series.front().runs;
+        const std::string prefix =
+            sections.size() > 1 && !first.empty() ? safe_file_name(section.title) + '-' : "";
+        for (const Figure& figure : section.figures) {
+            const Drawing drawing = drawing_of(figure, section);
+            write_file(root / "figures" / (prefix + figure.name + ".svg"), to_svg(drawing));
+            // Loading fonts would take a small fit longer than its solver does.
+            if (!is_a_fit) write_file(root / "figures" / (prefix + figure.name + ".pdf"), to_pdf(drawing));
+        }
+        for (const Picture& picture : section.pictures)
+            write_file(root / "figures" / (prefix + picture.file_name), picture.png);
+        for (const ReportTable& table : section.tables) {
+            markdown.push_back(to_markdown(table));
+            latex.push_back(to_latex(table));
+        }
+    }
+    write_file(root / "table.md", join(markdown, "\n"));
+    write_file(root / "table.tex", join(latex, "\n"));
+    const std::unique_ptr<FitReading> fit = is_a_fit ? FitReading::of(series[0].runs[0], plan) : nullptr;
+    write_file(root / "report.html", fit ? findings_page(*fit, sections[0], plan) : to_html(sections, plan));
+    if (!fit) return "";
+    write_file(root / "components.csv", components_csv(*fit));
+    return findings_text(*fit);
+}
+
 }  // namespace
 
 std::vector<bool> best_few(const std::vector<double>& scores) {
@@ -102,37 +138,15 @@ std::vector<StoredRun> current_runs(const ResultStore& store) {
 }
 
 std::vector<Series> write_report(const ResultStore& store, std::vector<StoredRun> runs) {
-    const Path& root = store.root();
-    const Value plan = store.read_plan();
-    std::vector<Series> series = group_by_label(std::move(runs), plan["labels"]);
-    write_file(root / "summary.csv", summary_csv(series));
-
-    const std::vector<Section> sections = sections_of(series, plan);
-    std::filesystem::create_directories(root / "figures");
-    Names markdown;
-    Names latex{"% Needs \\usepackage{booktabs}.\n"};
-    for (const Section& section : sections) {
-        const std::vector<StoredRun>& first = section.series.front().runs;
-        const std::string prefix =
-            sections.size() > 1 && !first.empty() ? safe_file_name(section.title) + '-' : "";
-        // Loading fonts would take a small fit longer than its solver does.
-        const bool is_a_fit = !first.empty() && !std::filesystem::exists(root / "runs");
-        for (const Figure& figure : section.figures) {
-            const Drawing drawing = drawing_of(figure, section);
-            write_file(root / "figures" / (prefix + figure.name + ".svg"), to_svg(drawing));
-            if (!is_a_fit) write_file(root / "figures" / (prefix + figure.name + ".pdf"), to_pdf(drawing));
-        }
-        for (const Picture& picture : section.pictures)
-            write_file(root / "figures" / (prefix + picture.file_name), picture.png);
-        for (const ReportTable& table : section.tables) {
-            markdown.push_back(to_markdown(table));
-            latex.push_back(to_latex(table));
-        }
-    }
-    write_file(root / "table.md", join(markdown, "\n"));
-    write_file(root / "table.tex", join(latex, "\n"));
-    write_file(root / "report.html", to_html(sections, plan));
+    const bool is_a_fit = runs.size() == 1 && runs[0].folder == store.root();
+    std::vector<Series> series = group_by_label(std::move(runs), store.read_plan()["labels"]);
+    write_files(store, series, is_a_fit);
     return series;
+}
+
+std::string write_fit_report(const StoredRun& fit) {
+    const ResultStore store(fit.folder, ResultStore::Layout::one_run);
+    return write_files(store, group_by_label({fit}, store.read_plan()["labels"]), true);
 }
 
 }  // namespace blockprox

@@ -30,16 +30,20 @@ std::string to_svg(const Drawing& drawing) {
     for (const Drawing::Line& line : drawing.lines) elements.push_back(svg_of(line));
     for (const Drawing::Text& text : drawing.texts) elements.push_back(svg_of(text));
     const auto& [corner, size] = drawing.clip;
+    // A page may hold many drawings, and an id only once.
+    if (std::ranges::any_of(drawing.lines, &Drawing::Line::is_clipped))
+        elements.insert(
+            elements.begin(),
+            fmt::format(R"(<clipPath id="plot"><rect x="{}" y="{}" width="{}" height="{}"/></clipPath>)",
+                        corner[0], corner[1], size[0], size[1]));
     return fmt::format(
         R"svg(<svg xmlns="http://www.w3.org/2000/svg" width="{0}" height="{1}" viewBox="0 0 {0} {1}" font-family="Helvetica, Arial, sans-serif" stroke-linejoin="round">
 <title>{2}</title>
 <rect width="100%" height="100%" fill="white"/>
-<clipPath id="plot"><rect x="{3}" y="{4}" width="{5}" height="{6}"/></clipPath>
-{7}
+{3}
 </svg>
 )svg",
-        drawing.size[0], drawing.size[1], escape_html(drawing.title), corner[0], corner[1], size[0], size[1],
-        join(elements, "\n"));
+        drawing.size[0], drawing.size[1], escape_html(drawing.title), join(elements, "\n"));
 }
 
 }  // namespace blockprox

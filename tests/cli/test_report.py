@@ -5,38 +5,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 from support import EXPERIMENT, ROOT, result, table
 
 RACE = "seeds = 3\n" + EXPERIMENT + '[[solver]]\nplugin = "palm"\n'
 CHART = "Object.values(Chart.instances)[1]"
 SHOWN = CHART + ".data.datasets.filter(set => !set.isBand).map(set => set.label)"
 HOSTILE = r"=../</script><img src=x onerror=alert(1)> 50%_&\x{|}"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
-
-
-@pytest.fixture
-def show(browser):
-    """Opens a report, which must log no error and ask for nothing but itself."""
-    page = browser.new_page(offline=True)
-    faults, requests = [], []
-    page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("request", lambda request: request.url.startswith("data:") or requests.append(request.url))
-
-    def load(folder):
-        page.goto((folder / "report.html").as_uri())
-        return page
-
-    yield load
-    page.close()
-    assert faults == []
-    assert len(requests) == 1
 
 
 def test_curves_are_the_medians_and_can_be_hidden_and_zoomed(blockprox, tmp_path, show):
@@ -82,12 +56,10 @@ def test_a_label_stays_text_everywhere(blockprox, tmp_path, show):
     assert len(list(out.glob("runs/*/seed-0/result.json"))) == 2
 
 
-def test_fit_draws_components_as_images(blockprox, tmp_path, show):
-    np.save(tmp_path / "a.npy", np.random.default_rng(0).random((12, 30)))
-    blockprox("fit", "a.npy", "--rank", 2, "--image-shape", "4,3", "--out", "f")
-    page = show(tmp_path / "f")
-    assert page.get_by_alt_text("Factor 1 as 4x3 images").evaluate("image => image.naturalWidth") > 0
-    assert "blockprox fit a.npy --rank 2" in page.locator("pre").first.inner_text()
+def test_a_race_draws_components_as_images(blockprox, tmp_path, show):
+    blockprox.run(EXPERIMENT, "--set", "data.image_shape=[5, 4]")
+    page = show(tmp_path / "out")
+    assert page.get_by_alt_text("Factor 1 as 5x4 images").evaluate("image => image.naturalWidth") > 0
 
 
 def test_failed_runs_are_named(blockprox, tmp_path, show):

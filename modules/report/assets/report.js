@@ -133,6 +133,7 @@ for (const parent of document.querySelectorAll(".charts")) {
   const legend = add(parent, "div", { className: "legend" });
   const grid = add(parent, "div", { className: "plots" });
   const plots = figures.map((figure) => new Plot(grid, figure, series));
+  if (parent.closest("#convergence")) continue;
   for (const one of series)
     addCheckbox(legend, [swatchOf(one), one.label], one.shown, (event) => {
       one.shown = event.target.checked;

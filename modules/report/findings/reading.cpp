@@ -1,0 +1,193 @@
+module blockprox.report;
+
+namespace blockprox {
+namespace {
+
+// For each component, the indices with the highest positive scores.
+class Leaders {
+public:
+    explicit Leaders(size_t components) : best_(components), bars_(components) {}
+
+    void offer(size_t component, size_t index, double score) {
+        if (!(score > bars_[component])) return;
+        auto& best = best_[component];
+        best.insert(std::ranges::find_if(best, [&](const auto& entry) { return entry.first < score; }),
+                    {score, index});
+        if (best.size() > most) best.pop_back();
+        if (best.size() == most) bars_[component] = best.back().first;
+    }
+
+    std::vector<size_t> of(size_t component) const {
+        std::vector<size_t> indices;
+        for (const auto& [score, index] : best_[component]) indices.push_back(index);
+        return indices;
+    }
+
+private:
+    static constexpr size_t most = 10;
+    std::vector<std::vector<std::pair<double, size_t>>> best_;
+    std::vector<double> bars_;
+};
+
+std::vector<double> sums_of(View<double> factor) {
+    std::vector<double> sums(factor.cols);
+    for (size_t i = 0; i < factor.rows; ++i)
+        for (size_t k = 0; k < factor.cols; ++k) sums[k] += std::abs(factor(i, k));
+    return sums;
+}
+
+// By their terms in the divergence of a component's shares from the mean of all components' shares.
+Leaders telling_entries(View<double> factor) {
+    const std::vector<double> sums = sums_of(factor);
+    const auto live = static_cast<double>(sums.size() - std::ranges::count(sums, 0));
+    Leaders leaders(factor.cols);
+    std::vector<double> shares(factor.cols);
+    for (size_t i = 0; i < factor.rows; ++i) {
+        for (size_t k = 0; k < shares.size(); ++k)
+            shares[k] = sums[k] > 0 ? std::abs(factor(i, k)) / sums[k] : 0;
+        const double mean = std::accumulate(shares.begin(), shares.end(), 0.0) / live;
+        for (size_t k = 0; k < shares.size(); ++k)
+            if (shares[k] > mean)
+                leaders.offer(k, i, shares[k] * std::log(shares[k] / mean) - shares[k] + mean);
+    }
+    return leaders;
+}
+
+Shape shape_of(const Value& numbers) {
+    Shape shape;
+    for (const Value& number : numbers.as_list()) shape.push_back(number.integer());
+    return shape;
+}
+
+}  // namespace
+
+std::string percent(double share) {
+    const double rest = std::abs(1 - share);
+    return fmt::format("{:.{}f}%", 100 * share, rest >= 1e-2 || rest < 1e-9 ? 1 : rest >= 1e-3 ? 2 : 3);
+}
+
+std::unique_ptr<FitReading> FitReading::of(const StoredRun& run, const Value& plan) try {
+    if (run.factor_count() == 0) return nullptr;
+    auto fit = std::make_unique<FitReading>(run, plan);
+    return fit->modes.empty() ? nullptr : std::move(fit);
+} catch (const InputError& error) {
+    warn(fmt::format("the report has no findings: {}", error.what()));
+    return nullptr;
+}
+
+FitReading::FitReading(const StoredRun& stored, const Value& plan)
+    : run(stored),
+      findings(stored.findings()),
+      data(plan["data"].as_list().size() == 1 ? plan["data"].list()[0]["options"]
+                                              : stored.result["options"]["data"]),
+      shape(shape_of(stored.result["data_shape"])),
+      images(ImageModes::find(shape, shape_of(data["image_shape"]))),
+      blocks_(stored),
+      factors_(stored.result["options"]["model"]["plugin"].text(), blocks_.views) {
+    if (factors_.views().empty()) return;
+    read_modes();
+    read_components();
+}
+
+void FitReading::read_modes() {
+    const std::vector<View<double>>& views = factors_.views();
+    std::vector<Names> names = run.names();
+    names.resize(shape.size());
+    const Shape ordered = shape_of(data["ordered"]);
+    for (size_t mode = 0; mode < shape.size(); ++mode) {
+        if (views.size() != shape.size() || views[mode].rows != shape[mode] ||
+            views[mode].cols != views[0].cols || (!names[mode].empty() && names[mode].size() != shape[mode]))
+            refuse_at(run.folder.string(),
+                      "its factors or names do not have the shape that result.json gives");
+        ModeReading& own = modes.emplace_back(
+            ModeReading{index_noun(mode, shape.size()), index_noun(mode, shape.size(), true),
+                        std::move(names[mode]), views[mode], std::vector<double>(views[0].cols, 1)});
+        own.is_in_images = images && images->has(mode);
+        if (!own.is_in_images)
+            own.axis = OrderedAxis::of(
+                own.names, own.factor,
+                ordered.empty() ? std::nullopt : std::optional(std::ranges::count(ordered, mode + 1) > 0));
+    }
+}
+
+void FitReading::read_components() {
+    constexpr size_t long_enough_to_tell = 30;
+    const size_t rank = modes[0].factor.cols;
+    components.resize(rank, {.share = 1});
+    for (ModeReading& mode : modes) {
+        const std::vector<double> sums = sums_of(mode.factor);
+        Leaders largest(rank);
+        for (size_t i = 0; i < mode.factor.rows; ++i)
+            for (size_t k = 0; k < rank; ++k) largest.offer(k, i, std::abs(mode.factor(i, k)));
+        const Leaders telling = mode.names.size() > long_enough_to_tell && !mode.axis
+                                    ? telling_entries(mode.factor)
+                                    : Leaders(rank);
+        for (size_t k = 0; k < rank; ++k) {
+            components[k].share *= sums[k];
+            components[k].largest.push_back(largest.of(k));
+            components[k].telling.push_back(telling.of(k));
+            for (ModeReading& other : modes) other.multipliers[k] *= &other == &mode ? 1 : sums[k];
+        }
+    }
+    double total = 0;
+    for (const ComponentReading& component : components) total += component.share;
+    const Value::List names = run.result["component_names"].as_list();
+    const Value::List stability = run.result["stability"].as_list();
+    for (size_t k = 0; k < rank; ++k) {
+        if (total > 0) components[k].share /= total;
+        if (k < names.size()) components[k].name = names[k].text();
+        if (k < stability.size()) components[k].stability = stability[k].number();
+    }
+}
+
+std::string FitReading::label_of(size_t component) const {
+    const std::string& name = components[component].name;
+    return std::to_string(component + 1) + (name.empty() ? "" : ' ' + excerpt(name));
+}
+
+std::vector<size_t> FitReading::notable(size_t component, size_t mode) const {
+    constexpr double least_share = 0.01;
+    const auto size_of = [&](size_t i) { return std::abs(modes[mode].factor(i, component)); };
+    const std::vector<size_t>& largest = components[component].largest[mode];
+    return {largest.begin(), std::ranges::find_if(largest, [&](size_t i) {
+                return size_of(i) < least_share * size_of(largest[0]);
+            })};
+}
+
+Names FitReading::cautions() const {
+    Names sentences;
+    const Value::List proxes = run.result["options"]["prox"].as_list();
+    const Value::List examined = findings["modes"].as_list();
+    for (size_t mode = 0; mode < std::min(examined.size(), modes.size()) && !proxes.empty(); ++mode) {
+        const Value& prox =
+            proxes[modes.size() == 2 && mode == 1 ? proxes.size() - 1 : std::min(mode, proxes.size() - 1)];
+        const double empty = examined[mode]["empty"].number();
+        if (empty == 0) continue;
+        const bool has_budget = prox["plugin"].text().ends_with("l0") &&
+                                (!prox["fraction"].exists() || prox["fraction"].number() < 1);
+        const std::string count =
+            fmt::format("{} of the {} {} ({:.0f}%)", empty, shape[mode], modes[mode].nouns,
+                        100 * empty / static_cast<double>(shape[mode]));
+        if (has_budget)
+            sentences.push_back(fmt::format("the budget leaves {} empty{}", count,
+                                            mode > 1    ? ""
+                                            : mode == 0 ? "; --per-row gives each its own"
+                                                        : "; --per-column gives each its own"));
+        else if (20 * empty > static_cast<double>(shape[mode]))
+            sentences.push_back(count + " have data but no component");
+    }
+    Names dead;
+    for (size_t k = 0; k < components.size(); ++k)
+        if (components[k].share == 0) dead.push_back(label_of(k));
+    if (const size_t count = dead.size(); count > 0) {
+        constexpr size_t most_named = 12;
+        dead.resize(std::min(count, most_named));
+        sentences.push_back(fmt::format("{} of the {} components {} dead, and add{} nothing to the fit: {}{}",
+                                        count, components.size(), count == 1 ? "is" : "are",
+                                        count == 1 ? "s" : "", join(dead, ", "),
+                                        count > most_named ? ", ..." : ""));
+    }
+    return sentences;
+}
+
+}  // namespace blockprox
