@@ -40,13 +40,23 @@ struct DataArguments {
     Array read() const;
 };
 
-struct FitCommand : OutputArguments, DataArguments {
-    // The flags, as the keys of FitOptions.
+struct FitArguments : OutputArguments, DataArguments {
+    // The flags, as the keys of FitOptions or SurveyOptions.
     Value options = Value::table();
     std::string formats;
     double checkpoint_seconds = 2;
     bool resume = false;
 
+    // Joins the other ranks, if there are any, and sets the threads.
+    const Cluster& join_cluster(size_t threads) const;
+    SingleRunSettings settings() const;
+};
+
+struct FitCommand : FitArguments {
+    ExitCode operator()() const;
+};
+
+struct SurveyCommand : FitArguments {
     ExitCode operator()() const;
 };
 
@@ -113,6 +123,15 @@ Registry load_plugins();
 // A flag's text as a value that names the flag in messages; a list if it has commas, and nothing if it is
 // empty.
 Value from_flag(const std::string& flag, const std::string& text);
+
+template <class Struct>
+Struct from_flags(const Value& flags, std::string_view command) {
+    Struct filled;
+    Options options;
+    filled.declare(options);
+    options.apply(flags, command);
+    return filled;
+}
 
 // "required", "none" or the value.
 std::string default_of(const Options::Option& option);

@@ -26,42 +26,50 @@ void print_result(const StoredRun& run) {
 
 ExitCode report_on(const std::optional<StoredRun>& run) {
     if (!run) return exit_interrupted;
-    write_report({run->folder, ResultStore::Layout::one_run}, {*run});
+    const std::string findings = write_fit_report(*run);
+    print(findings.empty() ? "" : findings + '\n');
     print_result(*run);
     return outcome_of({*run}, 1);
 }
 
-template <class Struct>
-Struct from_flags(const Value& flags, std::string_view command) {
-    Struct filled;
-    Options options;
-    filled.declare(options);
-    options.apply(flags, command);
-    return filled;
-}
-
 }  // namespace
 
-ExitCode FitCommand::operator()() const {
-    if (options["seed"].is(Value::Type::list))
-        refuse("--seed: takes one seed; to try several, use --restarts");
-    const auto chosen = from_flags<FitOptions>(options, "fit");
+const Cluster& FitArguments::join_cluster(size_t threads) const {
     const Cluster& cluster = Cluster::join();
-    if (cluster.count() > 1 && distribute.empty()) refuse("a fit on several ranks needs --distribute data");
     Value work = options;
     work.take("threads");
     if (!cluster.agrees_on(work.to_string() + out))
-        refuse("--distribute data: the ranks were given different flags");
-    cluster.require_same_kernels();
-    set_thread_count(chosen.threads > 0 ? chosen.threads : cluster.fair_thread_count());
+        refuse("{}the ranks were given different flags", distribute.empty() ? "" : "--distribute data: ");
+    if (!distribute.empty()) cluster.require_same_kernels();
+    set_thread_count(threads > 0 ? threads : cluster.fair_thread_count());
+    return cluster;
+}
 
-    const RunSettings run{.overwrite = force,
-                          .checkpoint_seconds = checkpoint_seconds,
-                          .resume = resume,
-                          .in_process = in_process};
-    const auto stored = fit_file(
-        chosen, {data, out, from_flag("--format", formats), run, command_line, !options["loss"].exists()},
-        load_plugins(), cluster);
+SingleRunSettings FitArguments::settings() const {
+    if (options["seed"].is(Value::Type::list))
+        refuse("--seed: takes one seed; to try several, use --restarts");
+    return {data,
+            out,
+            from_flag("--format", formats),
+            {.overwrite = force, .in_process = in_process},
+            command_line,
+            !options["loss"].exists()};
+}
+
+ExitCode FitCommand::operator()() const {
+    if (const Value& rank = options["rank"];
+        rank.is(Value::Type::text) && rank.text().find(':') != std::string::npos)
+        refuse("--rank: a fit has one rank; to compare several, run: blockprox survey {} --ranks {}",
+               shell_word(data["path"].text()), shell_word(rank.text()));
+    if (!options["rank"].exists() && !data["basis"].exists())
+        refuse("--rank is required, unless there is a --basis");
+    SingleRunSettings how = settings();
+    how.run.checkpoint_seconds = checkpoint_seconds;
+    how.run.resume = resume;
+    const auto chosen = from_flags<FitOptions>(options, "fit");
+    const Cluster& cluster = join_cluster(chosen.threads);
+    if (cluster.count() > 1 && distribute.empty()) refuse("a fit on several ranks needs --distribute data");
+    const auto stored = fit_file(chosen, how, load_plugins(), cluster);
     return cluster.is_root() ? report_on(stored) : exit_done;
 }
 

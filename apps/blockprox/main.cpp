@@ -34,6 +34,7 @@ public:
         app_.require_subcommand(1);
         add_run();
         add_fit();
+        add_survey();
         add_transform();
         add_report();
         add_inspect();
@@ -104,8 +105,16 @@ private:
             ->excludes("--abs")
             ->excludes("--transform");
         add_flags<DataSpec>(app, arguments.data,
-                            {"mask", "weights", "uncertainty", "image_shape", "image_order"});
+                            {"mask", "weights", "uncertainty", "image_shape", "image_order", "ordered"});
         add_read_options(app, arguments);
+    }
+
+    void add_fit_options(CLI::App& app, FitArguments& arguments) {
+        add_flags<DataSpec>(app, arguments.data, {"basis"});
+        add_data_options(app, arguments, arguments.options);
+        app.add_option("--format", arguments.formats, "Write the factors as csv, tsv, mtx or mat too");
+        add_output_options(app, arguments);
+        add_distribute_option(app, arguments);
     }
 
     void add_run() {
@@ -125,14 +134,19 @@ private:
     void add_fit() {
         CLI::App& app = add("fit", "Find the best sparse nonnegative factors of a file", fit_);
         add_flags<FitOptions>(app, fit_.options);
-        add_data_options(app, fit_, fit_.options);
-        app.add_option("--format", fit_.formats, "Write the factors as csv, tsv, mtx or mat too");
-        add_output_options(app, fit_);
+        add_fit_options(app, fit_);
         app.add_flag("--resume", fit_.resume, "Go on from the last checkpoint");
         app.add_option("--checkpoint", fit_.checkpoint_seconds,
                        "The least seconds between checkpoints (default: 2)")
             ->check(CLI::NonNegativeNumber);
-        add_distribute_option(app, fit_);
+    }
+
+    void add_survey() {
+        CLI::App& app = add("survey", "Fit a range of ranks, and suggest one", survey_);
+        add_flags<SurveyOptions>(app, survey_.options);
+        add_fit_options(app, survey_);
+        app.add_flag("--resume", survey_.resume,
+                     "Not needed: the same command always goes on with the ranks that are left");
     }
 
     void add_transform() {
@@ -197,6 +211,7 @@ private:
     std::function<ExitCode()> chosen_;
     RunCommand run_;
     FitCommand fit_;
+    SurveyCommand survey_;
     TransformCommand transform_;
     ReportCommand report_;
     InspectCommand inspect_;

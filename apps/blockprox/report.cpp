@@ -4,6 +4,14 @@ namespace blockprox {
 
 ExitCode ReportCommand::operator()() const {
     if (!std::filesystem::is_directory(folder)) refuse_at(folder, "is not a folder");
+    if (const std::optional<StoredSurvey> survey = StoredSurvey::open(folder)) {
+        require_writable_folder(folder);
+        for (const size_t rank : survey->ranks())
+            if (const std::optional<StoredRun> fit = survey->fit_of(rank)) write_fit_report(*fit);
+        print(write_survey_report(*survey) +
+              fmt::format("Report: {}\n", (survey->folder / "report.html").string()));
+        return exit_done;
+    }
     const ResultStore store(folder, ResultStore::Layout::many_runs);
     const std::vector<StoredRun> runs = all ? store.all_runs() : current_runs(store);
     if (runs.empty()) refuse_at(folder, "holds no runs to report on");

@@ -156,6 +156,22 @@ def cp_array(blocks):
     return np.einsum(",".join(f"{letter}r" for letter in letters) + "->" + letters, *blocks, optimize=True)
 
 
+def planted(shape, rank, seed=0, mean=None, noise=0.05):
+    """Sparse nonnegative components, as Poisson counts of that mean or else with Gaussian noise."""
+    random = np.random.default_rng(seed)
+    blocks = [random.gamma(2, size=(n, rank)) * (random.random((n, rank)) < 0.5) for n in shape]
+    exact = cp_array(blocks)
+    if mean:
+        return random.poisson(exact * mean / exact.mean()).astype(float)
+    return np.maximum(0, exact + noise * np.sqrt(np.mean(exact**2)) * random.standard_normal(shape))
+
+
+def write_table(path, values, rows, columns):
+    with open(path, "w", newline="") as file:
+        lines = [[name, *line] for name, line in zip(rows, values, strict=True)]
+        csv.writer(file).writerows([["name", *columns], *lines])
+
+
 def relative_error(data, model):
     return np.linalg.norm(data - model) / np.linalg.norm(data)
 

@@ -29,9 +29,12 @@ def test_the_readmes_fit_finds_the_planted_topics(follow, tmp_path):
 
 def test_fit(follow, tmp_path):
     follow(*blocks_of("fit.md", "sh"))
-    errors = {rank: result(tmp_path / f"results/counts-rank-{rank}")["holdout_error"] for rank in (2, 4, 8)}
-    assert min(errors, key=errors.get) == 4
+    assert result(tmp_path / "results/known")["component_names"] == [f"component {k}" for k in (1, 2, 3, 4)]
     assert result(tmp_path / "results/more-counts-transform")["factor_shapes"][0] == [10, 4]
+
+
+def test_survey(follow):
+    assert "Suggested rank: 4" in follow(*blocks_of("survey.md", "sh"))
 
 
 def test_losses(follow, tmp_path):

@@ -147,3 +147,19 @@ def test_air_samples_are_fitted_to_their_uncertainties(blockprox, tmp_path):
     flags = ["--rank", 4, "--uncertainty", find("baton_rouge_unc.csv"), "--restarts", 10]
     blockprox("fit", find("baton_rouge_con.csv"), *flags, "--out", "f")
     assert result(tmp_path / "f")["q"] <= 84_000
+
+
+def test_a_survey_finds_the_three_amino_acids(blockprox):
+    done = blockprox("survey", find("aminoacid_claus.mat"), "--variable", "X", "--ranks", "1:6")
+    assert "Suggested rank: 3" in done.stdout
+
+
+def test_a_survey_sorts_the_leukaemias(blockprox, tmp_path):
+    blockprox("survey", find("all_aml.tsv"), "--loss", "kl", "--ranks", "2:3", "--out", "s")
+    assert column(tmp_path / "s/survey.csv", "cophenetic").min() > 0.99
+    for rank, sizes, allowed in ((2, [27, 11], 1), (3, [19, 8, 11], 2)):
+        kinds = np.split(
+            column(tmp_path / "s/clusters.csv", f"rank {rank}").astype(int), np.cumsum(sizes)[:-1]
+        )
+        assert len({np.bincount(kind).argmax() for kind in kinds}) == rank
+        assert 38 - sum(np.bincount(kind).max() for kind in kinds) <= allowed
