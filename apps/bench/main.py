@@ -13,6 +13,7 @@ import race
 import reproduction
 import scaling
 import selection
+import survey
 import threadpoolctl
 import transcription
 from program import PROGRAM, THREADS, MissingDataError, call
@@ -29,6 +30,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "numpy": transcription.main,
     "quality": quality.main,
     "scaling": scaling.main,
+    "survey": survey.main,
     "kernels": kernels,
     "selection": selection.main,
     "cluster": cluster.main,

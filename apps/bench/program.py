@@ -163,13 +163,16 @@ def fit(path: Path, *flags: object) -> Run:
     return Run(SCRATCH / "fit")
 
 
+def with_peak(*arguments: object) -> float:
+    """The megabytes of a command's largest process, loading included."""
+    report = SCRATCH / "peak.txt"
+    call(*arguments, prefix=["/usr/bin/time", "-f", "%M", "-o", str(report)])
+    return int(report.read_text()) * 1024 / 1e6
+
+
 def fit_with_peak(path: Path, *flags: object) -> tuple[Run, float]:
-    """With the megabytes of the largest process, loading included."""
-    report, out = SCRATCH / "peak.txt", SCRATCH / "fit"
-    call(
-        "fit", path, *flags, "--out", out, "--force", prefix=["/usr/bin/time", "-f", "%M", "-o", str(report)]
-    )
-    return Run(out), int(report.read_text()) * 1024 / 1e6
+    peak = with_peak("fit", path, *flags, "--out", SCRATCH / "fit", "--force")
+    return Run(SCRATCH / "fit"), peak
 
 
 def start_from(blocks: Sequence[Dense]) -> dict[str, Any]:

@@ -59,10 +59,15 @@ def time_and_peak(path: Path, rank: int, sparsity: float | None, iterations: int
     return [rank, sparsity or "", fitted.trace[0]["seconds"], fitted.seconds / sweeps, round(megabytes)]
 
 
-def large() -> Iterator[list[object]]:
+def large_file(per_row: int = 22) -> Path:
     path = SCRATCH / "large.npz"
+    scipy.sparse.save_npz(path, random_sparse(500_000, 30_000, per_row), compressed=False)
+    return path
+
+
+def large() -> Iterator[list[object]]:
     for per_row, budgets in ((22, [None, 0.1]), (220, [None])):
-        scipy.sparse.save_npz(path, random_sparse(500_000, 30_000, per_row), compressed=False)
+        path = large_file(per_row)
         for sparsity in budgets:
             yield [f"500,000x30,000, {per_row // 2} million nonzeros", *time_and_peak(path, 50, sparsity, 4)]
     yield ["splatt_med.tns", *time_and_peak(find("splatt_med.tns"), 20, 0.3, 200)]
