@@ -171,6 +171,8 @@ void Problem<Real>::adapt_model(const Point<Real>& x) {
     if (!model_->adapt(x)) return;
     function_ = nullptr;
     smooth_values_.forget();
+    // J is asked for next, and the products of the block that was swept last still hold.
+    if (!x.empty()) function_key_ = key_of_others(x, function_block_);
 }
 
 template <class Real>
