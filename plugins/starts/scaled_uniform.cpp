@@ -68,8 +68,9 @@ struct ScaledUniform {
             line[k] = 0;
     }
 
-    static double dot_in_first(const Problem<Real>& problem, const Matrix<Real>& a, const Matrix<Real>& b) {
-        return problem.share(0).total(dot(a, b));
+    static double dot_in(const Problem<Real>& problem, size_t i, const Matrix<Real>& a,
+                         const Matrix<Real>& b) {
+        return problem.share(i).total(dot(a, b));
     }
 
     // ⟨A, Â⟩ / ‖Â‖², from the slope of H(t X₁) at two values of t. The second is of about the right size
@@ -77,18 +78,22 @@ struct ScaledUniform {
     static double best_scale(Problem<Real>& problem, const Point<Real>& x) {
         if (!problem.layout().has_lipschitz && problem.layout().has_split)
             return multiplicative_scale(problem, x);
-        auto& f = problem.block(x, 0);
-        Matrix<Real> trial(x[0].rows(), x[0].cols());
+        // Any block would do. Hidden groups already cost a copy of the largest.
+        size_t i = 0;
+        for (size_t j = 1; problem.data().hidden_groups && j < x.size(); ++j)
+            if (problem.share(j).whole.size() < problem.share(i).whole.size()) i = j;
+        auto& f = problem.block(x, i);
+        Matrix<Real> trial(x[i].rows(), x[i].cols());
         Matrix<Real> gradient;
         f.gradient(trial, gradient);
-        const double agreement = -dot_in_first(problem, gradient, x[0]);
-        const double t = agreement / (problem.lipschitz(x, 0) * dot_in_first(problem, x[0], x[0]));
+        const double agreement = -dot_in(problem, i, gradient, x[i]);
+        const double t = agreement / (problem.lipschitz(x, i) * dot_in(problem, i, x[i], x[i]));
         if (t <= 0 || !std::isfinite(t))
             return std::sqrt(problem.data().squared_norm / cell_count(problem.data().shape));
 
-        add_scaled(trial, t, x[0]);
+        add_scaled(trial, t, x[i]);
         f.gradient(trial, gradient);
-        const double squared_model = (dot_in_first(problem, gradient, x[0]) + agreement) / t;
+        const double squared_model = (dot_in(problem, i, gradient, x[i]) + agreement) / t;
         return squared_model > 0 ? agreement / squared_model : t;
     }
 
@@ -97,7 +102,7 @@ struct ScaledUniform {
     static double multiplicative_scale(Problem<Real>& problem, const Point<Real>& x) {
         Matrix<Real> positive, negative;
         problem.block(x, 0).split_gradient(x[0], positive, negative);
-        const double t = dot_in_first(problem, negative, x[0]) / dot_in_first(problem, positive, x[0]);
+        const double t = dot_in(problem, 0, negative, x[0]) / dot_in(problem, 0, positive, x[0]);
         return t > 0 && std::isfinite(t)
                    ? t
                    : std::sqrt(problem.data().squared_norm / problem.data().observed_cells);
