@@ -148,7 +148,7 @@ TransformPlan::TransformPlan(const Fit& fitted, Input& input, const TransformOpt
               .stop = default_stop(),
               .examination = Examination{input.image_shape}};
     recipe.stop.objective_change = 1e-6;
-    for (const char* key : {"ridge", "huber_delta"})
+    for (const char* key : {"ridge", "huber_delta", "floor"})
         if (fitted.figures[key].is_number()) recipe.model.options.at(key) = fitted.figures[key];
     const BlockShape shape = layout.blocks[block];
     const size_t fitted_size = fitted.factors[block].size();

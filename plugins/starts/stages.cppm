@@ -37,7 +37,7 @@ struct Stages {
                                                  : Choice("nonnegative_l0", {{"count", budget}}));
         Choice model("multilayer", {{"inner", Value::list_of(inner)}});
         if (&data == &outer.data())
-            for (const char* key : {"loss", "ridge", "huber_delta"})
+            for (const char* key : {"loss", "ridge", "huber_delta", "floor"})
                 model.options.at(key) = outer.model_settings()[key];
         const std::uint64_t seed = random.bits();
         if (data.squared_norm == 0) {

@@ -24,6 +24,7 @@ Loss<Real>::Loss(const Data<Real>& data, const Settings& settings)
                                  rule_.epsilon * std::numeric_limits<Real>::epsilon());
         rule_.epsilon = std::min(rule_.epsilon, epsilon_of_mean * moments_.mean());
     }
+    if (settings.floor) rule_.epsilon = *settings.floor;
     if (has_rows)
         rows_.emplace(data, moments_, rule_, RowProblems<Real>::best_visit(data, rule_.kind));
     else
@@ -229,6 +230,7 @@ Value Loss<Real>::metrics(Factors<Real> factors) {
     const Sums sums = sums_at(factors, 0);
     if (rule_.epsilon > 0) {
         figures.at("divergence") = sums.loss;
+        figures.at("floor") = rule_.epsilon;
         figures.at("deviance_explained") =
             1 - sums.loss / rows_->measure(ConstantModel(data_, moments_.mean()).factors(), 0).loss;
     }

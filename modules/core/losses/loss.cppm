@@ -19,6 +19,7 @@ struct Settings {
     // Each is a number or "auto".
     Value ridge = 0.0;
     Value huber_delta = "auto";
+    std::optional<double> floor;
 
     void declare(Options& options);
     // Refuses data that the loss cannot judge, and says in the layout what a Loss will offer on it.

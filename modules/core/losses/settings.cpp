@@ -87,12 +87,16 @@ void Settings::declare(Options& options) {
     options.add("ridge", ridge, at_least(0),
                 "Adds half this times the factors' sum of squares; auto follows the residual");
     declare_huber_delta(options, huber_delta);
+    options.add("floor", floor, above(0),
+                "What kl and is add to the model; by default 1e-9 of the mean entry, or less under is");
 }
 
 template <class Real>
 void Settings::adjust_layout(Layout& layout, const Data<Real>& data) const {
     constexpr double most_cells_to_visit = 4e9;
     if (kind != Kind::huber && !is_auto(huber_delta)) refuse("huber_delta is for the loss \"huber\" alone");
+    if (floor && kind != Kind::kl && kind != Kind::is)
+        refuse("floor is for the losses \"kl\" and \"is\" alone");
     if (kind == Kind::huber && data.observed_cells > std::max(most_cells_to_visit, data.stored_entries))
         refuse(
             "the loss \"huber\" visits every observed cell, zeros too, and the data has {:.3g}; \"squared\" "
