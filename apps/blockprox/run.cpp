@@ -25,17 +25,6 @@ void print_dry_run(const Plan& plan, const std::vector<const Run*>& runs,
                       unbounded > 0 ? fmt::format(", and {} of them have none", unbounded) : ""));
 }
 
-void write_planted_factors(const Plan& plan, const Path& root) {
-    for (const auto& dataset : plan.datasets()) {
-        if (dataset->spec.generator != DataSpec::Generator::planted) continue;
-        const StoredRun truth{root / "truth" / safe_file_name(dataset->label)};
-        std::filesystem::create_directories(truth.folder);
-        const Point<double> factors = dataset->spec.planted.factors();
-        for (size_t i = 0; i < factors.size(); ++i)
-            write_npy(truth.factor_file(i), {factors[i].rows(), factors[i].cols()}, factors[i].values());
-    }
-}
-
 // Shard N is shard 0, so that a job array may count from either.
 std::vector<const Run*> runs_of_shard(const Plan& plan, const std::string& shard) {
     size_t index = 0;
@@ -52,23 +41,6 @@ std::vector<const Run*> runs_of_shard(const Plan& plan, const std::string& shard
     for (size_t position = index % count; position < plan.runs().size(); position += count)
         runs.push_back(&plan.runs()[position]);
     return runs;
-}
-
-// Returns the runs that are still to do.
-std::vector<const Run*> prepare_folder(const RunCommand& command, const ResultStore& store, const Plan& plan,
-                                       const Value& document, const std::vector<const Run*>& runs) {
-    const std::string name = as_utf8(Path(command.experiment).stem().string());
-    if (!command.force) store.check_is_free_for(plan, name);
-    for (const auto& dataset : plan.datasets()) store.check_spares(dataset->spec);
-    if (command.dry_run) return command.force ? runs : store.reuse_finished(runs, true);
-    require_writable_folder(store.root());
-    store.write_plan(plan, name, to_toml(document), command.command_line);
-    write_planted_factors(plan, store.root());
-    std::vector<const Run*> to_do = command.force ? runs : store.reuse_finished(runs);
-    if (to_do.size() < runs.size())
-        inform(fmt::format("{} of {} finished earlier\n", runs.size() - to_do.size(),
-                           counted(runs.size(), "run")));
-    return to_do;
 }
 
 ExitCode conclude(const ResultStore& store, const Plan& plan, const std::vector<const Run*>& runs) {
@@ -115,8 +87,9 @@ ExitCode RunCommand::operator()() const {
     const std::vector<const Run*> runs = runs_of_shard(plan, shard);
 
     catch_interrupts();
+    const ExperimentRecord record{as_utf8(file.stem().string()), document, command_line};
     const std::vector<const Run*> to_do = broadcast_runs(
-        cluster, plan, cluster.is_root() ? prepare_folder(*this, store, plan, document, runs) : runs);
+        cluster, plan, cluster.is_root() ? prepare_folder(store, plan, record, runs, force, dry_run) : runs);
     if (dry_run) {
         if (cluster.is_root()) print_dry_run(plan, runs, to_do, jobs * (together ? 1 : cluster.count()));
         return exit_done;

@@ -53,7 +53,7 @@ Fit fit_prepared(const PreparedData& prepared, const FitOptions& options, Names 
     add_notes(found, remarks_on_negatives(prepared.negatives,
                                           prepared.with_data([](const auto& data) { return data.name; })));
     add_notes(found, remarks_on(options, prepared));
-    add_notes(found, hints_for(options, prepared));
+    found.hints = hints_for(options, prepared);
     return found;
 }
 

@@ -27,8 +27,9 @@ struct Fit : Verdict {
     // Of the best restart.
     Trace trace;
     TraceColumns columns;
-    // What the user should know of the data and the options.
+    // What the user should know of the data and the options, and what might serve that data better.
     Names notes;
+    Names hints;
     // Such as "holdout_error" and "live_components".
     Value figures = Value::table();
     // Of all restarts.

@@ -76,9 +76,13 @@ size_t mode_of_vector(const Array& vector, size_t axis, const Array& data, const
 Tensor<double> read_mask(const Array& array, const Path& file, const ReadOptions& of_data,
                          const Ranks& ranks) {
     ReadOptions options = options_like(array, file, of_data);
-    const Part part = part_like(array, ranks);
-    if (array.names.empty()) options.part = part;
-    Tensor<double> cells = matched_cell_for_cell(read_array(file, options), array, file, part, "the mask is");
+    if (array.names.empty()) options.part = part_like(array, ranks);
+    return match_mask(read_array(file, options), array, file, ranks);
+}
+
+Tensor<double> match_mask(Array mask, const Array& array, const Path& file, const Ranks& ranks) {
+    Tensor<double> cells =
+        matched_cell_for_cell(std::move(mask), array, file, part_like(array, ranks), "the mask is");
     if (!cells.is_sparse()) cells = cells.to_sparse();
     cells.drop_zeros();
     if (const double share =
@@ -92,7 +96,6 @@ Tensor<double> read_mask(const Array& array, const Path& file, const ReadOptions
 
 Weights read_weights(const Array& array, const Path& file, const ReadOptions& of_data, const Ranks& ranks) {
     ReadOptions options = options_like(array, file, of_data);
-    const Part part = part_like(array, ranks);
     Array read = [&] {
         try {
             return read_array(file, options);
@@ -106,6 +109,11 @@ Weights read_weights(const Array& array, const Path& file, const ReadOptions& of
             return plain;
         }
     }();
+    return match_weights(std::move(read), array, file, ranks);
+}
+
+Weights match_weights(Array read, const Array& array, const Path& file, const Ranks& ranks) {
+    const Part part = part_like(array, ranks);
     const std::optional<size_t> axis = axis_of_vector(read.tensor.shape);
     if (!axis || read.tensor.shape == whole_shape(array))
         return {.values = matched_cell_for_cell(std::move(read), array, file, part, "the file is",

@@ -122,7 +122,7 @@ Value::List Dataset::name_checksums() const {
 }
 
 std::unique_ptr<Dataset> Dataset::borrowed() const {
-    std::unique_ptr<Dataset> view(new Dataset);
+    auto view = std::make_unique<Dataset>();
     with_data([&](const auto& own) { view->data = own.borrowed(); });
     const auto rest = [](auto& dataset) {
         return std::tie(dataset.shape, dataset.names, dataset.negatives, dataset.component_names,

@@ -86,8 +86,15 @@ void warn_of_notes(Array& array);
 // several ranks, each loads one slab of the array, and all must do so together.
 Input load_input(DataSpec& spec, const Path& folder, const Ranks& ranks = Ranks::alone());
 
+// A mask or weights in the order of the data, of which only the shape and the names count. `file` is for
+// messages.
+Tensor<double> match_mask(Array mask, const Array& array, const Path& file,
+                          const Ranks& ranks = Ranks::alone());
+Weights match_weights(Array read, const Array& array, const Path& file, const Ranks& ranks = Ranks::alone());
+
 // Data that is loaded, checked and ready for a model.
 struct Dataset : PreparedData {
+    Dataset() = default;
     Dataset(const Value& table, const Path& folder, Precision precision, const Ranks& ranks = Ranks::alone());
     // From what load_input made.
     Dataset(DataSpec loaded, Input input, Precision precision);
@@ -105,7 +112,6 @@ struct Dataset : PreparedData {
     std::unique_ptr<Dataset> borrowed() const;
 
 private:
-    Dataset() = default;
     void take(Input input, Precision precision);
 };
 

@@ -75,21 +75,6 @@ struct Outcome {
     Value findings = Value::table();
 };
 
-// What the summary and the report show: the model's numbers, the last value of each column, and the solver's
-// own.
-template <class Real>
-Value figures_of(const Solution<Real>& solution, const Value& metrics) {
-    Value figures = Value::table();
-    for (size_t c = 0; c < solution.columns.names.size(); ++c)
-        for (const double value : solution.columns.values[c])
-            if (!std::isnan(value)) figures.at(solution.columns.names[c]) = value;
-    for (const std::string& name : metrics.keys())
-        if (metrics[name].is_number() && name != "live_components" && name != "compared_restarts")
-            figures.at(name) = metrics[name];
-    figures.merge(solution.figures);
-    return figures;
-}
-
 template <class Real>
 Outcome<Real> search_for(const Plan& plan, const Run& run, const Data<Real>& data, const ResultStore& store,
                          const RunSettings& settings, const std::function<void(const RunEvent&)>& tell) {
@@ -141,7 +126,7 @@ Outcome<Real> search_for(const Plan& plan, const Run& run, const Data<Real>& dat
     outcome.figures.merge(search->figures);
     outcome.findings = search->findings;
     if (settings.examination) outcome.findings.at("warnings") = Value::list_of(settings.warnings);
-    outcome.figures.at("figures") = figures_of(outcome.best, search->figures);
+    outcome.figures.at("figures") = figures_of(outcome.best.columns, search->figures, outcome.best.figures);
     if (recipe.restarts > 1) outcome.figures.at("seconds") = search->state.earlier_seconds;
     const DataSpec& spec = run.variant->dataset->spec;
     if (spec.generator == DataSpec::Generator::planted && has_factors(outcome.best))
@@ -157,7 +142,7 @@ void write_run(const Path& folder, const Plan& plan, const Run& run, const Outco
     const Solution<Real>& solution = outcome.best;
     if (has_factors(solution)) {
         result.merge(write_factors(folder, solution.x));
-        export_factors(folder, solution.x, plan, *run.variant);
+        export_factors(folder, solution.x, plan.output().formats, *run.variant, plan.plugins());
         if (const std::vector<Names>& names = run.variant->dataset->names; !names.empty())
             write_names(folder / "names.json", names);
         if (!outcome.findings.keys().empty()) {

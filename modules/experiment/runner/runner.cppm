@@ -25,6 +25,19 @@ struct RunSettings {
     std::function<bool()> is_cancelled = interrupted;
 };
 
+// What a result folder keeps of its experiment.
+struct ExperimentRecord {
+    std::string name;
+    Value document;
+    std::string command_line;
+};
+
+// Refuses a folder that holds other results, records the experiment there, and returns those of the runs that
+// are still to do.
+std::vector<const Run*> prepare_folder(const ResultStore& store, const Plan& plan,
+                                       const ExperimentRecord& record, const std::vector<const Run*>& runs,
+                                       bool overwrite, bool look_only = false);
+
 // Hands out the runs that are to do.
 class RunQueue {
 public:

@@ -5,12 +5,6 @@ namespace {
 
 constexpr auto one_run = ResultStore::Layout::one_run;
 
-Value table_of(const Choice& choice) {
-    Value table = Value::table({{"plugin", choice.plugin}});
-    table.merge(choice.options);
-    return table;
-}
-
 Value experiment_for(const Recipe& recipe, const Value& start, const Dataset& dataset, Precision precision,
                      size_t seed, const Value& formats) {
     Value::List proxes;

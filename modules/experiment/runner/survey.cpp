@@ -93,27 +93,9 @@ bool SurveyOfFile::can_go_on_in(const Path& folder) const {
 
 std::vector<size_t> SurveyOfFile::prepare_folder() const {
     const bool goes_on = !settings_.run.overwrite && can_go_on_in(folder_);
-    const StoredSurvey place{folder_};
-    std::vector<Path> folders{folder_};
+    StoredSurvey::check_folder(folder_, ranks_, goes_on || settings_.run.overwrite, dataset_->spec);
     Names keys;
-    for (const Job& job : jobs_) {
-        folders.push_back(place.folder_of(job.rank));
-        keys.push_back(job.plan->runs().front().key);
-    }
-    for (const Path& folder : folders) {
-        const ResultStore store(folder, one_run);
-        if (!goes_on && !settings_.run.overwrite) store.check_holds_no_results();
-        store.check_spares(dataset_->spec);
-    }
-    for (const char* name : {"survey.json", "survey.csv", "clusters.csv"}) {
-        std::error_code error;
-        if (std::filesystem::equivalent(folder_ / name, dataset_->spec.path, error) ||
-            (!goes_on && !settings_.run.overwrite && is_occupied(folder_ / name)))
-            refuse_at((folder_ / name).string(),
-                      "would be replaced by the results; choose another folder with --out");
-    }
-    if (StoredRun::open(folder_))
-        refuse_at(folder_.string(), "holds a fit; choose another folder with --out");
+    for (const Job& job : jobs_) keys.push_back(job.plan->runs().front().key);
     const StoredSurvey survey = StoredSurvey::begin(folder_, dataset_->label, settings_.command_line, key_,
                                                     ranks_, keys, settings_.run.examination.value().samples);
     std::vector<size_t> to_do(ranks_.rbegin(), ranks_.rend());

@@ -17,6 +17,9 @@ struct StoredSurvey {
 
     // Nothing if the folder holds no survey.
     static std::optional<StoredSurvey> open(const Path& folder);
+    // Refuses a folder that holds a fit or one of the inputs, or any results unless they may be replaced.
+    static void check_folder(const Path& folder, const std::vector<size_t>& ranks, bool may_replace,
+                             const DataSpec& inputs = {});
     // Writes plan.json. `keys` has the key of each rank's run, and `key` stands for all settings but the
     // ranks.
     static StoredSurvey begin(const Path& folder, const std::string& name, const std::string& command,

@@ -10,7 +10,7 @@ Names numbered(std::string_view prefix, size_t count) {
 }
 
 // An axis that follows a mode of the data takes that mode's names.
-std::vector<Names> names_for_block(const Variant& variant, const Registry& plugins, size_t block,
+std::vector<Names> names_for_block(const Variant& variant, const Catalog& plugins, size_t block,
                                    BlockShape shape) {
     const Dataset& dataset = *variant.dataset;
     if (dataset.names.empty()) return {};
@@ -50,15 +50,15 @@ Value write_factors(const Path& folder, const Point<Real>& x, const SplitBlock<R
 }
 
 template <class Real>
-void export_factors(const Path& folder, const Point<Real>& x, const Plan& plan, const Variant& variant) {
-    Names formats = plan.output().formats;
+void export_factors(const Path& folder, const Point<Real>& x, Names formats, const Variant& variant,
+                    const Catalog& plugins) {
     if (formats.empty() && !variant.dataset->names.empty()) formats = {"csv"};
     std::erase(formats, "npy");
     for (size_t i = 0; i < x.size(); ++i) {
         for (const std::string& format : formats) {
             Array array{.tensor = Tensor<double>::from(cast<double>(x[i])),
                         .variable = fmt::format("factor{}", i + 1),
-                        .names = names_for_block(variant, plan.plugins(), i, {x[i].rows(), x[i].cols()})};
+                        .names = names_for_block(variant, plugins, i, {x[i].rows(), x[i].cols()})};
             if (format == "mtx") array.tensor = array.tensor.to_sparse();
             write_array(StoredRun{folder}.factor_file(i).replace_extension(format), array);
         }
@@ -67,7 +67,7 @@ void export_factors(const Path& folder, const Point<Real>& x, const Plan& plan, 
 
 template Value write_factors(const Path&, const Point<float>&, const SplitBlock<float>*);
 template Value write_factors(const Path&, const Point<double>&, const SplitBlock<double>*);
-template void export_factors(const Path&, const Point<float>&, const Plan&, const Variant&);
-template void export_factors(const Path&, const Point<double>&, const Plan&, const Variant&);
+template void export_factors(const Path&, const Point<float>&, Names, const Variant&, const Catalog&);
+template void export_factors(const Path&, const Point<double>&, Names, const Variant&, const Catalog&);
 
 }  // namespace blockprox

@@ -48,6 +48,25 @@ struct StoredRun {
     bool is_reusable() const;
 };
 
+// The files of one run, in memory.
+struct WholeRun {
+    Value result;
+    Point<double> factors;
+    std::vector<Names> names;
+    Trace trace;
+    TraceColumns columns;
+    Value findings = Value::table();
+
+    static WholeRun read(const StoredRun& stored);
+    // `data` has the keys of [data] that the fit does not know, such as the file that the array came from.
+    static WholeRun of(Fit fit, const Value& data, size_t seed, const Catalog& plugins);
+
+    // All that a transform needs of it.
+    Fit to_fit() &&;
+    // As the folder of a fit, without its report.
+    StoredRun write(const Path& folder, bool overwrite, const Catalog& plugins) const;
+};
+
 // A folder that is filled beside its place, and then takes that place in one step.
 class DraftFolder {
 public:
@@ -141,7 +160,12 @@ template <class Real>
 Value write_factors(const Path& folder, const Point<Real>& x, const SplitBlock<Real>* first = nullptr);
 // Writes them again in the formats of [output].
 template <class Real>
-void export_factors(const Path& folder, const Point<Real>& x, const Plan& plan, const Variant& variant);
+void export_factors(const Path& folder, const Point<Real>& x, Names formats, const Variant& variant,
+                    const Catalog& plugins);
+// The solution's numbers for "figures": the model's, the last value of each column, and the solver's own.
+Value figures_of(const TraceColumns& columns, const Value& metrics, const Value& reported);
+// The table of a plugin in an experiment file.
+Value table_of(const Choice& choice);
 
 // result.json, as far as a trace tells it.
 Value describe_run(const Run& run, const Verdict& verdict, const Trace& trace);

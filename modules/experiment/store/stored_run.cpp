@@ -50,22 +50,8 @@ Value StoredRun::findings() const {
 }
 
 Fit StoredRun::to_fit() const {
-    Fit fit;
-    static_cast<Verdict&>(fit) = {status(), result["message"].text()};
-    fit.factors = factors();
-    for (const Value& dimension : result["data_shape"].list()) fit.shape.push_back(dimension.integer());
-    fit.names = names();
-    fit.findings = findings();
-    for (const Value& name : result["component_names"].as_list()) fit.component_names.push_back(name.text());
-    const Value& settings = result["options"];
-    const DataSpec data = DataSpec::from(settings["data"]);
-    fit.data = data.preparation();
-    fit.has_weights = !data.weights.empty() || !data.uncertainty.empty();
-    fit.figures.merge(result["figures"]);
-    fit.precision = settings["precision"].text() == "float32" ? Precision::float32 : Precision::float64;
-    fit.recipe.model = Choice(settings["model"]);
-    for (const Value& prox : settings["prox"].list()) fit.recipe.proxes.emplace_back(prox);
-    return fit;
+    return WholeRun{.result = result, .factors = factors(), .names = names(), .findings = findings()}
+        .to_fit();
 }
 
 Names StoredRun::own_files() const {
@@ -132,6 +118,24 @@ bool StoredRun::is_reusable() const {
     return whole && is_finished(status());
 }
 
+Value table_of(const Choice& choice) {
+    Value table = Value::table({{"plugin", choice.plugin}});
+    table.merge(choice.options);
+    return table;
+}
+
+Value figures_of(const TraceColumns& columns, const Value& metrics, const Value& reported) {
+    Value figures = Value::table();
+    for (size_t c = 0; c < columns.names.size(); ++c)
+        for (const double value : columns.values[c])
+            if (!std::isnan(value)) figures.at(columns.names[c]) = value;
+    for (const std::string& name : metrics.keys())
+        if (metrics[name].is_number() && name != "live_components" && name != "compared_restarts")
+            figures.at(name) = metrics[name];
+    figures.merge(reported);
+    return figures;
+}
+
 Value labels_of(const Run& run) {
     const Variant& variant = *run.variant;
     return Value::table({{"label", variant.label},
@@ -145,6 +149,7 @@ Value describe_run(const Run& run, const Verdict& verdict, const Trace& trace) {
     const double change = trace.size() < 2
                               ? not_a_number
                               : std::abs(last.relative_error - trace[trace.size() - 2].relative_error);
+    static const std::string processor = processor_name();
     Value result = Value::table({{"format", result_format}});
     result.merge(labels_of(run));
     result.merge(Value::table({
@@ -165,7 +170,7 @@ Value describe_run(const Run& run, const Verdict& verdict, const Trace& trace) {
         {"variant_key", run.variant->key},
         {"path_key", run.path_key},
         {"version", std::string(version())},
-        {"machine", Value::table({{"processor", processor_name()},
+        {"machine", Value::table({{"processor", processor},
                                   {"threads", thread_count()},
                                   {"simd", simd_targets().front()},
                                   {"blas", blas_name()}})},

@@ -8,12 +8,31 @@ std::optional<StoredSurvey> StoredSurvey::open(const Path& folder) {
     return survey;
 }
 
+void StoredSurvey::check_folder(const Path& folder, const std::vector<size_t>& ranks, bool may_replace,
+                                const DataSpec& inputs) {
+    std::vector<Path> folders{folder};
+    for (const size_t rank : ranks) folders.push_back(StoredSurvey{folder}.folder_of(rank));
+    for (const Path& each : folders) {
+        const ResultStore store(each, ResultStore::Layout::one_run);
+        if (!may_replace) store.check_holds_no_results();
+        store.check_spares(inputs);
+    }
+    for (const char* name : {"survey.json", "survey.csv", "clusters.csv"}) {
+        std::error_code error;
+        if (std::filesystem::equivalent(folder / name, inputs.path, error) ||
+            (!may_replace && is_occupied(folder / name)))
+            refuse_at((folder / name).string(),
+                      "would be replaced by the results; choose another folder with --out");
+    }
+    if (StoredRun::open(folder)) refuse_at(folder.string(), "holds a fit; choose another folder with --out");
+}
+
 StoredSurvey StoredSurvey::begin(const Path& folder, const std::string& name, const std::string& command,
                                  const std::string& key, const std::vector<size_t>& ranks, const Names& keys,
                                  std::optional<size_t> samples) {
     StoredSurvey survey{folder, Value::table({{"format", result_format},
                                               {"name", name},
-                                              {"command", command},
+                                              {"command", command.empty() ? Value() : Value(command)},
                                               {"survey_key", key},
                                               {"ranks", Value::list_of(ranks)},
                                               {"run_keys", Value::list_of(keys)},

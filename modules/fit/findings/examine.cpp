@@ -9,6 +9,7 @@ losses::Settings loss_of(const Value& model, const Value& figures) {
     Options options;
     settings.declare(options);
     options.apply(Value::table({{"loss", model["loss"]},
+                                {"floor", model["floor"]},
                                 {"huber_delta", figures["huber_delta"].is_number() &&
                                                         std::isfinite(figures["huber_delta"].number())
                                                     ? figures["huber_delta"]
@@ -114,6 +115,7 @@ Value examine(const Data<Real>& data, const Value& model, const Value& figures, 
                                               census<Real>(data.held_out.values).nonzeros);
     Value findings = Value::table({{"nonzeros", data.ranks->total(nonzeros)},
                                    {"fitted_cells", data.observed_cells},
+                                   {"norm", std::sqrt(data.squared_norm)},
                                    {"explained", explained},
                                    {"modes", modes}});
     if (const auto image = ImageModes::find(data.shape, image_shape))
