@@ -1,8 +1,17 @@
 cmake_minimum_required(VERSION 3.28...4.3)
-project(blockprox VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "Block proximal optimization")
+
+# scripts/wheel packs a build that is there already.
+if(BLOCKPROX_BUILT)
+  project(blockprox LANGUAGES NONE)
+  install(SCRIPT ${BLOCKPROX_BUILT}/cmake_install.cmake ALL_COMPONENTS)
+  return()
+endif()
+
+project(blockprox VERSION 0.2.0 LANGUAGES CXX DESCRIPTION "Block proximal optimization")
 
 option(BLOCKPROX_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(BLOCKPROX_MPI "Build the MPI library, if MPI is found" ON)
+option(BLOCKPROX_PYTHON "Build the Python package, which needs nanobind" OFF)
 
 if(NOT CMAKE_CXX_COMPILER_ID STREQUAL "Clang" OR CMAKE_CXX_COMPILER_VERSION VERSION_LESS 19)
   message(FATAL_ERROR "blockprox needs Clang 19 or later for its C++20 modules: "
@@ -20,6 +29,9 @@ include(cmake/AddPlugin.cmake)
 add_subdirectory(modules)
 add_subdirectory(plugins)
 add_subdirectory(apps)
+if(BLOCKPROX_PYTHON)
+  add_subdirectory(python)
+endif()
 include(cmake/Package.cmake)
 
 if(BLOCKPROX_BUILD_TESTS)

@@ -71,7 +71,7 @@ def test_a_basis_for_one_mode_of_a_tensor(blockprox, tmp_path):
 def test_a_basis_that_does_not_suit_is_refused(blockprox, tmp_path):
     write_table(tmp_path / "short.csv", PARTS[1:], KINDS[1:], SOURCES)
     np.save(tmp_path / "odd.npy", PARTS[:7])
-    np.save(tmp_path / "nan.npy", np.where(PARTS == PARTS.max(), np.nan, PARTS))
+    np.save(tmp_path / "nan.npy", np.where(PARTS.max() == PARTS, np.nan, PARTS))
     np.save(tmp_path / "signed.npy", PARTS - 0.1)
     for flags, message in [
         (["short.csv"], 'short.csv: lacks the rows "kind a0" of the data'),

@@ -1,0 +1,46 @@
+"""Sparse nonnegative factors of matrices and tensors, and fair races between block proximal solvers."""
+
+from typing import TYPE_CHECKING, Any
+
+from . import _engine
+from ._arrays import Array, Entries
+from ._calls import DataWarning, call
+from ._functions import fit, load, read, survey
+from ._races import Problem, Race, run
+from ._results import Fit, Survey
+
+if TYPE_CHECKING:
+    from ._estimators import CP, NMF
+
+__version__: str = _engine.version
+__all__ = [
+    "CP",
+    "NMF",
+    "Array",
+    "DataWarning",
+    "Entries",
+    "Fit",
+    "Problem",
+    "Race",
+    "Survey",
+    "fit",
+    "load",
+    "read",
+    "run",
+    "survey",
+]
+
+call(_engine.load_plugins)
+
+
+def __getattr__(name: str) -> Any:
+    # The estimators import scikit-learn, which takes longer than most fits.
+    if name not in ("CP", "NMF"):
+        raise AttributeError(f"module 'blockprox' has no attribute {name!r}")
+    from . import _estimators
+
+    return getattr(_estimators, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,71 @@
+"""The engine's declared options as signatures and docstrings."""
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from . import _engine
+
+Declared = dict[str, dict[str, Any]]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ALL = _engine.declared()
+COMPANIONS = ("mask", "weights", "uncertainty", "basis")
+SHOWN = ("image_shape", "image_order", "ordered")
+_WHAT_TO_READ = ("variable", "long", "columns", "drop_columns", "drop_rows", "keep", "transpose")
+_HOW_TO_READ = ("read_as", "header", "row_names", "delimiter", "decimal", "encoding", "index_base")
+
+
+def _of_data(names: tuple[str, ...]) -> Declared:
+    found = {name: dict(_ALL["data"][name]) for name in names}
+    for name in found.keys() & set(COMPANIONS):
+        found[name] |= {
+            "accepts": "an array or a file",
+            "help": found[name]["help"].replace("A file", "An array"),
+        }
+    return found
+
+
+def _for_arrays(options: Declared) -> Declared:
+    precision = {"default": None, "help": options["precision"]["help"] + "; by default the data's own"}
+    return options | {"precision": options["precision"] | precision} | _of_data(COMPANIONS + SHOWN)
+
+
+FIT = _for_arrays(_ALL["fit"])
+SURVEY = _for_arrays(_ALL["survey"])
+TRANSFORM = _ALL["transform"] | _of_data(COMPANIONS[:-1])
+READ = _of_data(_WHAT_TO_READ + _HOW_TO_READ)
+
+# An estimator has scikit-learn's names, and a method called transform.
+RENAMED = {"rank": "n_components", "seed": "random_state", "transform": "negatives"}
+PARAMETERS = {RENAMED.get(name, name): option for name, option in FIT.items() if name not in COMPANIONS[:-1]}
+
+
+def describe(options: Declared) -> str:
+    lines = ["Parameters", "----------"]
+    for name, option in options.items():
+        default = "" if option["default"] is None else f", default {option['default']!r}"
+        lines += [
+            f"{name} : {option['accepts']}{default}",
+            textwrap.indent(textwrap.fill(option["help"] + ".", 90), "    "),
+        ]
+    return "\n".join(lines)
+
+
+def takes(options: Declared) -> Callable[[Function], Function]:
+    """Spells out a function's **options in its signature and its docstring."""
+
+    def spell_out(function: Function) -> Function:
+        signature = inspect.signature(function)
+        own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
+        added = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option["default"])
+            for name, option in options.items()
+            if name not in signature.parameters
+        ]
+        vars(function)["__signature__"] = signature.replace(parameters=own + added)
+        function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\n{describe(options)}"
+        return function
+
+    return spell_out

@@ -1,0 +1,187 @@
+"""`fit` and `transform` under scikit-learn's protocol."""
+
+from functools import reduce
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _functions
+from ._arrays import Source, is_frame, source_of
+from ._base import Base, NotFitted
+from ._declared import PARAMETERS, RENAMED, describe
+from ._parameters import Parameters
+from ._results import Fit
+
+
+def _seed_of(state: Any) -> Any:
+    if isinstance(state, np.random.RandomState):
+        return state.randint(2**31)
+    return state.integers(2**31) if isinstance(state, np.random.Generator) else state
+
+
+class Estimator(Parameters, Base):
+    result_: Fit
+    n_iter_: int
+    n_features_in_: int
+    relative_error_: float
+    reconstruction_err_: float
+
+    def fit(
+        self, X: Any, y: Any = None, *, mask: Any = None, weights: Any = None, uncertainty: Any = None
+    ) -> Self:
+        """Finds the factors. `y` is not used."""
+        source = self._checked(X)
+        usual = {name: option["default"] for name, option in PARAMETERS.items()}
+        chosen = {name: value for name, value in self.get_params().items() if value is not usual[name]}
+        options = {old: chosen.pop(new) for old, new in RENAMED.items() if new in chosen} | chosen
+        options |= {
+            "seed": _seed_of(self.random_state),
+            "mask": mask,
+            "weights": weights,
+            "uncertainty": uncertainty,
+        }
+        if self.n_components is None and self.basis is None and len(source.shape) == 2:
+            options["rank"] = min(source.shape)
+        try:
+            self._adopt(_functions.fit(source, **options))
+        except ValueError as error:
+            if "is for data that is not negative" not in str(error):
+                raise
+            raise ValueError(f"Negative values in data passed to {type(self).__name__}: {error}") from None
+        vars(self).pop("feature_names_in_", None)
+        if is_frame(X) and all(isinstance(name, str) for name in X.columns):
+            self.feature_names_in_ = np.array(X.columns, dtype=object)
+        return self
+
+    @classmethod
+    def from_fit(cls, fit: Fit) -> Self:
+        """A fitted estimator from a result, such as one of `load`. Its other parameters are the defaults."""
+        estimator = cls(fit.factors[0].shape[1])
+        estimator._adopt(fit)
+        return estimator
+
+    def fit_transform(self, X: Any, y: Any = None, **companions: Any) -> NDArray[Any]:
+        """Finds the factors, and returns that of the rows."""
+        return self.fit(X, y, **companions).result_.factors[0].copy()
+
+    def transform(
+        self, X: Any, *, mask: Any = None, weights: Any = None, uncertainty: Any = None
+    ) -> NDArray[Any]:
+        """The coefficients of new rows, each on its own. Named columns are matched by name."""
+        return self._transformed(X, mask=mask, weights=weights, uncertainty=uncertainty)[0]
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The share of new rows that the components explain, under the fit's loss."""
+        return float(self._transformed(X)[1].findings.get("explained", 1))
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
+        known = self._fitted().result.get("component_names", [])
+        count = self.result_.factors[0].shape[1]
+        numbered = [f"{type(self).__name__.lower()}{k}" for k in range(len(known), count)]
+        return np.array(known + numbered, dtype=object)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.missing != "error"
+        tags.input_tags.positive_only = self.loss in ("kl", "is") and self.negatives == "none"
+        tags.transformer_tags.preserves_dtype = [self.precision] if self.precision else ["float64", "float32"]
+        return tags
+
+    def _adopt(self, fit: Fit) -> None:
+        self.result_ = fit
+        self.n_components_ = fit.factors[0].shape[1]
+        self.n_features_in_ = fit.result["data_shape"][1]
+        self.n_iter_ = fit.result["iterations"]
+        self.relative_error_ = fit.relative_error
+        self.reconstruction_err_ = fit.relative_error * fit.findings.get("norm", np.nan)
+
+    def _fitted(self) -> Fit:
+        if not hasattr(self, "result_"):
+            raise NotFitted(f"This {type(self).__name__} is not fitted yet; call fit first")
+        return self.result_
+
+    def _checked(self, X: Any) -> Source:
+        """With the words by which scikit-learn knows these faults."""
+        source = source_of(X)
+        if len(source.shape) < 2:
+            raise ValueError(
+                f"Expected a matrix, and the shape is {source.shape}. Reshape your data to rows of samples"
+            )
+        if source.shape[1] == 0:
+            raise ValueError(f"Found 0 feature(s) (shape={source.shape}) while a minimum of 1 is required.")
+        return source
+
+    def _transformed(self, X: Any, **companions: Any) -> tuple[NDArray[Any], Fit]:
+        fit, source = self._fitted(), self._checked(X)
+        are_named = fit.names[1] is not None and len(source.names) > 1 and source.names[1] is not None
+        if source.shape[1] != self.n_features_in_ and not are_named:
+            raise ValueError(
+                f"X has {source.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input"
+            )
+        return fit._transformed(
+            source, {"mode": 1, "independent": True, "threads": self.threads, **companions}
+        )
+
+
+class NMF(Estimator):
+    components_: NDArray[Any]
+
+    def inverse_transform(self, X: Any) -> NDArray[Any]:
+        """The rows that these coefficients stand for."""
+        self._fitted()
+        return np.asarray(np.asarray(X) @ self.components_)
+
+    def _checked(self, X: Any) -> Source:
+        source = super()._checked(X)
+        if len(source.shape) > 2:
+            raise ValueError(f"NMF needs a matrix, and the shape is {source.shape}; for a tensor, use CP")
+        return source
+
+    def _adopt(self, fit: Fit) -> None:
+        if fit.result["options"]["model"]["plugin"] != "multilayer":
+            raise ValueError("NMF needs the fit of a matrix; for a tensor, use CP")
+        super()._adopt(fit)
+        self.components_ = reduce(np.matmul, fit.factors[1:])
+
+
+class CP(Estimator):
+    weights_: NDArray[Any]
+    factors_: list[NDArray[Any]]
+
+    @property
+    def cp_tensor_(self) -> tuple[NDArray[Any], list[NDArray[Any]]]:
+        """In TensorLy's form."""
+        return self.weights_, self.factors_
+
+    def _adopt(self, fit: Fit) -> None:
+        super()._adopt(fit)
+        first, *others = fit.factors
+        is_matrix = fit.result["options"]["model"]["plugin"] == "multilayer"
+        self.factors_ = [first, reduce(np.matmul, others).T] if is_matrix else fit.factors
+        self.weights_ = np.ones(self.n_components_, first.dtype)
+
+
+_SHARED = """
+Without `n_components`, the rank is that of the basis, or else the shorter side of a matrix.
+
+{parameters}
+
+Attributes
+----------
+{attributes}
+result_ : Fit
+    The whole result, which can be saved and shown.
+n_components_, n_features_in_, n_iter_ : int
+relative_error_, reconstruction_err_ : float
+    The Frobenius norm of the residual, with and without that of the data as its unit.
+"""
+NMF.__doc__ = "Nonnegative matrix factorization, with any loss and budgets of nonzeros.\n" + _SHARED.format(
+    parameters=describe(PARAMETERS), attributes="components_ : array\n    A row for each component."
+)
+CP.__doc__ = "Nonnegative CP decomposition, with any loss and budgets of nonzeros.\n" + _SHARED.format(
+    parameters=describe(PARAMETERS),
+    attributes="weights_, factors_, cp_tensor_\n    Ones; a factor for each mode; and the pair of them.",
+)

@@ -1,0 +1,70 @@
+"""The commands of the same names."""
+
+import contextlib
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from . import _engine
+from ._arrays import Array, Entries, Source, read_file
+from ._calls import call, call_interruptibly
+from ._declared import FIT, READ, SURVEY, takes
+from ._parameters import FitOptions, ReadOptions, SurveyOptions
+from ._results import Fit, Survey, with_companions
+
+
+def _arguments(data: Any, given: Mapping[str, Any]) -> tuple[Source, dict[str, Any]]:
+    source, options = with_companions(data, given)
+    options.setdefault("precision", np.dtype(source.values.dtype).name)
+    return source, options
+
+
+@takes(FIT)
+def fit(data: Any, rank: int | Sequence[int] | None = None, **options: Unpack[FitOptions]) -> Fit:
+    """Finds nonnegative factors of a matrix or a tensor.
+
+    The data is a NumPy array, a masked array, a SciPy sparse array, a DataFrame, an Array or a file.
+    """
+    return Fit(**call_interruptibly(_engine.fit, *_arguments(data, {"rank": rank, **options})))
+
+
+@takes(SURVEY)
+def survey(data: Any, ranks: str | Iterable[int], **options: Unpack[SurveyOptions]) -> Survey:
+    """Fits each rank with some cells held out, and suggests one. `ranks` may be a range or a list too."""
+    listed = (
+        ",".join(map(str, ranks))
+        if isinstance(ranks, Iterable) and not isinstance(ranks, str)
+        else str(ranks)
+    )
+    summary, fits = call_interruptibly(_engine.survey, *_arguments(data, {"ranks": listed, **options}))
+    return Survey(
+        {row["rank"]: Fit(**parts) for row, parts in zip(summary["ranks"], fits, strict=True)}, summary
+    )
+
+
+@takes(READ)
+def read(path: "str | os.PathLike[str]", **options: Unpack[ReadOptions]) -> Array:
+    """Reads a file of any format that the command line does, with its names.
+
+    A missing value is NaN. Sparse values are Entries, or for a matrix SciPy's, if that is installed.
+    """
+    for name in options.keys() - READ.keys():
+        raise TypeError(f"read has no option {name!r}")
+    array = read_file(path, dict(options))
+    if isinstance(array.values, Entries) and len(array.shape) == 2:
+        with contextlib.suppress(ImportError):
+            import scipy.sparse
+
+            array.values = scipy.sparse.csr_array((array.values.values, array.values.indices), array.shape)
+    return array
+
+
+def load(folder: "str | os.PathLike[str]") -> Fit | Survey:
+    """Opens the folder of a fit, of a survey or of one run of a race, whoever wrote it."""
+    found = call(_engine.load, os.fspath(folder))
+    if isinstance(found, dict):
+        return Fit(**found)
+    summary, folders = found
+    return Survey({rank: Fit(**call(_engine.load, each)) for rank, each in folders.items()}, summary)

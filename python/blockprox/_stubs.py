@@ -1,0 +1,63 @@
+"""Prints _types.pyi."""
+
+from typing import Any
+
+from ._declared import FIT, PARAMETERS, READ, SURVEY, TRANSFORM
+
+_TYPES = {
+    "a list of whole numbers": "int | Sequence[int]",
+    "a list of numbers": "float | Sequence[float]",
+    "a list of names": "str | Sequence[str | int]",
+    "a whole number": "int",
+    "a number": "float",
+    '"auto" or a number': 'float | Literal["auto"]',
+    "true or false": "bool",
+    "text": "str",
+    "an array or a file": "Any",
+}
+
+
+def _type_of(name: str, option: dict[str, Any]) -> str:
+    if name == "random_state":
+        return "int | RandomState | Generator | None"
+    choices = ", ".join(f'"{choice}"' for choice in option["choices"])
+    if len(choices) > 80:
+        choices = f"\n        {choices}\n    "
+    known = (kind for words, kind in _TYPES.items() if option["accepts"].startswith(words))
+    kind = f"Literal[{choices}]" if choices else next(known)
+    return kind if kind == "Any" or option["default"] is not None else kind + " | None"
+
+
+def stub() -> str:
+    lines = [
+        "# Written by `python -m blockprox._stubs`.",
+        "from collections.abc import Sequence",
+        "from typing import Any, Literal, TypedDict",
+        "",
+        "from numpy.random import Generator, RandomState",
+    ]
+    for title, options in (("Fit", FIT), ("Survey", SURVEY), ("Transform", TRANSFORM), ("Read", READ)):
+        lines += ["", f"class {title}Options(TypedDict, total=False):"]
+        lines += [
+            f"    {name}: {_type_of(name, option)}"
+            for name, option in options.items()
+            if name not in ("rank", "ranks")
+        ]
+    members = [f"{name}: {_type_of(name, option)}" for name, option in PARAMETERS.items()]
+    lines += [
+        "",
+        "class Parameters:",
+        *(f"    {member}" for member in members),
+        "    def __init__(",
+        "        self,",
+    ]
+    lines += [
+        f"        {members[0]} = ...,",
+        "        *,",
+        *(f"        {member} = ...," for member in members[1:]),
+    ]
+    return "\n".join([*lines, "    ) -> None: ..."]) + "\n"
+
+
+if __name__ == "__main__":
+    print(stub(), end="")

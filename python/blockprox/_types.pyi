@@ -1,0 +1,154 @@
+# Written by `python -m blockprox._stubs`.
+from collections.abc import Sequence
+from typing import Any, Literal, TypedDict
+
+from numpy.random import Generator, RandomState
+
+class FitOptions(TypedDict, total=False):
+    sparsity: float | Sequence[float] | None
+    per_row: int | None
+    per_column: int | None
+    per_component: int | Sequence[int] | None
+    loss: Literal["squared", "kl", "is", "huber"]
+    ridge: float | Literal["auto"] | None
+    huber_delta: float | Literal["auto"]
+    seed: int
+    restarts: int
+    seconds: float | None
+    iterations: int | None
+    tolerance: float | None
+    solver: str
+    start: str | None
+    precision: Literal["float64", "float32"] | None
+    threads: int
+    transform: Literal["none", "abs", "clip"]
+    storage: Literal["auto", "dense", "sparse"]
+    missing: Literal["error", "mask", "unlisted"]
+    holdout: float
+    holdout_seed: int
+    holdout_by: Literal["cells", "groups"]
+    mask: Any
+    weights: Any
+    uncertainty: Any
+    basis: Any
+    image_shape: int | Sequence[int] | None
+    image_order: Literal["auto", "rows", "columns"]
+    ordered: int | Sequence[int] | None
+
+class SurveyOptions(TypedDict, total=False):
+    samples: Literal["auto", "rows", "columns"]
+    sparsity: float | Sequence[float] | None
+    per_row: int | None
+    per_column: int | None
+    per_component: int | Sequence[int] | None
+    loss: Literal["squared", "kl", "is", "huber"]
+    ridge: float | Literal["auto"] | None
+    huber_delta: float | Literal["auto"]
+    seed: int
+    restarts: int
+    seconds: float | None
+    iterations: int | None
+    tolerance: float | None
+    solver: str
+    start: str | None
+    precision: Literal["float64", "float32"] | None
+    threads: int
+    transform: Literal["none", "abs", "clip"]
+    storage: Literal["auto", "dense", "sparse"]
+    missing: Literal["error", "mask", "unlisted"]
+    holdout: float
+    holdout_seed: int
+    holdout_by: Literal["cells", "groups"]
+    mask: Any
+    weights: Any
+    uncertainty: Any
+    basis: Any
+    image_shape: int | Sequence[int] | None
+    image_order: Literal["auto", "rows", "columns"]
+    ordered: int | Sequence[int] | None
+
+class TransformOptions(TypedDict, total=False):
+    mode: int | None
+    independent: bool
+    threads: int
+    mask: Any
+    weights: Any
+    uncertainty: Any
+
+class ReadOptions(TypedDict, total=False):
+    variable: str | None
+    long: str | Sequence[str | int] | None
+    columns: str | Sequence[str | int] | None
+    drop_columns: str | Sequence[str | int] | None
+    drop_rows: str | Sequence[str | int] | None
+    keep: str | Sequence[str | int] | None
+    transpose: bool
+    read_as: Literal[
+        "auto", "npy", "npz", "mat", "mtx", "tns", "toolbox", "csv", "tsv", "xlsx", "hdf5", "uci", "libsvm"
+    ]
+    header: bool | None
+    row_names: bool | None
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
+    index_base: int | None
+
+class Parameters:
+    n_components: int | Sequence[int] | None
+    sparsity: float | Sequence[float] | None
+    per_row: int | None
+    per_column: int | None
+    per_component: int | Sequence[int] | None
+    loss: Literal["squared", "kl", "is", "huber"]
+    ridge: float | Literal["auto"] | None
+    huber_delta: float | Literal["auto"]
+    random_state: int | RandomState | Generator | None
+    restarts: int
+    seconds: float | None
+    iterations: int | None
+    tolerance: float | None
+    solver: str
+    start: str | None
+    precision: Literal["float64", "float32"] | None
+    threads: int
+    negatives: Literal["none", "abs", "clip"]
+    storage: Literal["auto", "dense", "sparse"]
+    missing: Literal["error", "mask", "unlisted"]
+    holdout: float
+    holdout_seed: int
+    holdout_by: Literal["cells", "groups"]
+    basis: Any
+    image_shape: int | Sequence[int] | None
+    image_order: Literal["auto", "rows", "columns"]
+    ordered: int | Sequence[int] | None
+    def __init__(
+        self,
+        n_components: int | Sequence[int] | None = ...,
+        *,
+        sparsity: float | Sequence[float] | None = ...,
+        per_row: int | None = ...,
+        per_column: int | None = ...,
+        per_component: int | Sequence[int] | None = ...,
+        loss: Literal["squared", "kl", "is", "huber"] = ...,
+        ridge: float | Literal["auto"] | None = ...,
+        huber_delta: float | Literal["auto"] = ...,
+        random_state: int | RandomState | Generator | None = ...,
+        restarts: int = ...,
+        seconds: float | None = ...,
+        iterations: int | None = ...,
+        tolerance: float | None = ...,
+        solver: str = ...,
+        start: str | None = ...,
+        precision: Literal["float64", "float32"] | None = ...,
+        threads: int = ...,
+        negatives: Literal["none", "abs", "clip"] = ...,
+        storage: Literal["auto", "dense", "sparse"] = ...,
+        missing: Literal["error", "mask", "unlisted"] = ...,
+        holdout: float = ...,
+        holdout_seed: int = ...,
+        holdout_by: Literal["cells", "groups"] = ...,
+        basis: Any = ...,
+        image_shape: int | Sequence[int] | None = ...,
+        image_order: Literal["auto", "rows", "columns"] = ...,
+        ordered: int | Sequence[int] | None = ...,
+    ) -> None: ...

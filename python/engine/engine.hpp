@@ -1,0 +1,80 @@
+// What the parts of the extension share. Include it after nanobind and the import of blockprox. All of it
+// needs the GIL.
+#pragma once
+
+namespace nb = nanobind;
+
+namespace blockprox::python {
+
+using GivenArray = nb::ndarray<nb::ro, nb::c_contig, nb::device::cpu>;
+
+// Bytes that are not UTF-8 pass both ways, as they do in Python's file names.
+std::string text_from(nb::handle text);
+nb::object to_python(const std::string& text);
+
+// Every value gets that place, for messages.
+Value value_from(nb::handle object, const std::string& place = "");
+nb::object to_python(const Value& value);
+
+std::vector<Names> names_from(nb::handle modes);
+nb::object to_python(const std::vector<Names>& modes);
+
+// An array that owns those entries, and with them the object that holds them.
+template <class Holder>
+nb::object to_numpy(Holder holder, const Shape& shape) {
+    auto* const kept = new Holder(std::move(holder));
+    const nb::capsule owner(kept, [](void* erased) noexcept { delete static_cast<Holder*>(erased); });
+    using Item = std::remove_reference_t<decltype(*kept->data())>;
+    return nb::cast(nb::ndarray<nb::numpy, Item>(kept->data(), shape.size(), shape.data(), owner));
+}
+
+// From an _arrays.Source, which must outlive the result, since its entries are borrowed.
+Input input_from(nb::handle source);
+
+// As the dict that _results.Fit is made from, and from such a Fit.
+nb::dict to_python(WholeRun run);
+WholeRun run_from(nb::handle fit);
+
+// The flag by which Python ends a call that runs on another thread.
+struct Cancellation {
+    std::atomic<bool> is_asked_for = false;
+};
+
+// The plugins on today's BLOCKPROX_PLUGIN_PATH. Warns of those that cannot be used.
+const Registry& plugins();
+
+// Calls `work` without the GIL.
+auto released(const auto& work) {
+    const nb::gil_scoped_release release;
+    return work();
+}
+
+// The same function, which returns the pair of its result and the warnings that it gave.
+template <class... Parameters>
+auto with_warnings(nb::object (*function)(Parameters...)) {
+    return [function](Parameters... arguments) {
+        KeptWarnings kept(false);
+        const nb::object result = function(arguments...);
+        return nb::make_tuple(result, to_python(Value::list_of(kept.messages)));
+    };
+}
+
+inline std::string flag_of(std::string_view keyword) { return "--" + replace_all(keyword, "_", "-"); }
+
+// From keywords, each of which is called by its flag in messages.
+template <class Struct>
+Struct from_keywords(const nb::dict& keywords, std::string_view owner) {
+    Value table = Value::table();
+    for (const auto [key, value] : keywords)
+        table.at(text_from(key)) = value_from(value, flag_of(text_from(key)));
+    Struct filled;
+    Options options;
+    filled.declare(options);
+    options.apply(table, owner);
+    return filled;
+}
+
+void bind_fits(nb::module_& module);
+void bind_races(nb::module_& module);
+
+}  // namespace blockprox::python

@@ -1,0 +1,158 @@
+// Fits, transforms and surveys, and their folders.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+
+import blockprox.report;
+
+#include "engine.hpp"
+
+namespace blockprox::python {
+namespace {
+
+FitCallback until(const Cancellation& cancellation) {
+    return [&cancellation](const FitProgress&) { return !cancellation.is_asked_for; };
+}
+
+// One call's data, and what the results say of it.
+class Call {
+public:
+    explicit Call(nb::handle source)
+        : plugins(python::plugins()), input(input_from(source)), data_(value_from(source.attr("settings"))) {
+        Value checked = data_;
+        checked.at("path") = input.name;
+        input.image_shape = DataSpec::from(checked).image_shape;
+        for (const nb::handle note : source.attr("notes")) read_earlier_.push_back(text_from(note));
+    }
+
+    // A hint is no warning, and one who chose the loss needs none.
+    nb::dict conclude(Fit found, size_t seed, bool keeps_hints) {
+        if (found.status > Status::interrupted) throw std::runtime_error(found.message);
+        for (const std::string& note : found.notes)
+            if (std::ranges::count(kept.messages, note) == 0) warn(note);
+        found.notes = read_earlier_;
+        found.notes.insert(found.notes.end(), kept.messages.begin(), kept.messages.end());
+        if (!keeps_hints) found.hints.clear();
+        return to_python(WholeRun::of(std::move(found), data_, seed, plugins));
+    }
+
+    KeptWarnings kept{true};
+    const Registry& plugins;
+    Input input;
+
+private:
+    Value data_;
+    Names read_earlier_;
+};
+
+nb::object fit_source(nb::handle source, const nb::dict& keywords, const Cancellation& cancellation) {
+    const auto options = from_keywords<FitOptions>(keywords, "fit");
+    Call call(source);
+    Fit found =
+        released([&] { return fit(std::move(call.input), options, until(cancellation), call.plugins); });
+    return call.conclude(std::move(found), options.seed, !keywords.contains("loss"));
+}
+
+nb::object transform_source(nb::handle source, const nb::dict& keywords, nb::handle fitted,
+                            const Cancellation& cancellation) {
+    const auto options = from_keywords<TransformOptions>(keywords, "transform");
+    const Fit earlier = run_from(fitted).to_fit();
+    Call call(source);
+    Fit found = released([&] {
+        return transform(earlier, std::move(call.input), options, until(cancellation), call.plugins);
+    });
+    const size_t block = found.new_block;
+    return nb::make_tuple(call.conclude(std::move(found), 0, false), block);
+}
+
+nb::object survey_source(nb::handle source, const nb::dict& keywords, const Cancellation& cancellation) {
+    const auto options = from_keywords<SurveyOptions>(keywords, "survey");
+    Call call(source);
+    Survey found =
+        released([&] { return survey(std::move(call.input), options, until(cancellation), call.plugins); });
+    if (cancellation.is_asked_for) return nb::none();
+    nb::list fits;
+    for (Fit& each : found.fits)
+        fits.append(call.conclude(std::move(each), options.fit.seed, !keywords.contains("loss")));
+    return nb::make_tuple(to_python(found.summary), fits);
+}
+
+nb::object save_fit(nb::handle fit, nb::handle folder, bool overwrite) {
+    const WholeRun run = run_from(fit);
+    const Path path = text_from(folder);
+    const Registry& known = plugins();
+    return to_python(released([&] { return write_fit_report(run.write(path, overwrite, known)); }));
+}
+
+nb::object save_survey(const nb::dict& fits, nb::handle samples, nb::handle folder, bool overwrite) {
+    const Path path = text_from(folder);
+    std::vector<size_t> ranks;
+    Names keys;
+    std::string name;
+    for (const auto [rank, fit] : fits) {
+        ranks.push_back(nb::cast<size_t>(rank));
+        keys.push_back(text_from(fit.attr("result")["key"]));
+        name = text_from(fit.attr("result")["data_label"]);
+    }
+    StoredSurvey::check_folder(path, ranks, overwrite);
+    const StoredSurvey stored =
+        StoredSurvey::begin(path, name, "", "arrays", ranks, keys,
+                            samples.is_none() ? std::nullopt : std::optional(nb::cast<size_t>(samples)));
+    for (const auto [rank, fit] : fits)
+        save_fit(fit, to_python(stored.folder_of(nb::cast<size_t>(rank)).string()), overwrite);
+    return to_python(released([&] { return write_survey_report(stored); }));
+}
+
+// The parts of a fit, or the summary of a survey and the folders of its fits.
+nb::object load(nb::handle folder) {
+    const Path path = text_from(folder);
+    if (const std::optional<StoredSurvey> survey = StoredSurvey::open(path)) {
+        const nb::dict folders;
+        for (const size_t rank : survey->ranks())
+            if (survey->fit_of(rank)) folders[nb::int_(rank)] = to_python(survey->folder_of(rank).string());
+        return nb::make_tuple(to_python(survey->summary()), folders);
+    }
+    const std::optional<StoredRun> stored = StoredRun::open(path);
+    if (!stored)
+        refuse_at(path.string(), "has no result.json; name the folder of a fit, of a survey, or of one run");
+    return to_python(released([&] { return WholeRun::read(*stored); }));
+}
+
+nb::object read(nb::handle file, const nb::dict& keywords, const Cancellation& /*cancellation*/) {
+    Value table = Value::table({{"path", text_from(file)}});
+    for (const auto [key, value] : keywords)
+        table.at(text_from(key)) = value_from(value, flag_of(text_from(key)));
+    const DataSpec spec = DataSpec::from(table);
+    const Path path = find_data_file(spec.path, {});
+    Array array = released([&] { return read_array(path, spec.read); });
+    const nb::dict parts;
+    parts["notes"] = to_python(Value::list_of(array.notes));
+    warn_of_notes(array);
+    Tensor<double>& tensor = array.tensor;
+    const Shape flat{tensor.values.size()};
+    array.names.resize(tensor.order());
+    nb::list indices;
+    for (Buffer<Index>& index : tensor.indices) indices.append(to_numpy(std::move(index), flat));
+    parts["values"] = to_numpy(std::move(tensor.values), tensor.is_sparse() ? flat : tensor.shape);
+    parts["indices"] = indices;
+    parts["shape"] = to_python(Value::list_of(tensor.shape));
+    parts["names"] = to_python(array.names);
+    parts["names_are_keys"] = array.names_are_keys;
+    parts["first_missing"] = to_python(array.first_missing);
+    parts["path"] = to_python(path.string());
+    parts["has_images_by_columns"] = array.format.starts_with("MAT");
+    return parts;
+}
+
+}  // namespace
+
+void bind_fits(nb::module_& module) {
+    module.def("fit", with_warnings(fit_source));
+    module.def("transform", with_warnings(transform_source));
+    module.def("survey", with_warnings(survey_source));
+    module.def("read", with_warnings(read));
+    module.def("load", with_warnings(load));
+    module.def("save_fit", with_warnings(save_fit));
+    module.def("save_survey", with_warnings(save_survey), nb::arg(), nb::arg().none(), nb::arg(), nb::arg());
+}
+
+}  // namespace blockprox::python

@@ -1,0 +1,85 @@
+"""Beside other packages, threads, processes and signals."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import blockprox
+import numpy as np
+import pytest
+from support import EXPERIMENT, planted
+
+WORK = """
+import numpy
+data = numpy.random.default_rng(0).random((600, 400))
+def work(seed):
+    return blockprox.fit(data, 30, seed=seed, iterations=5, threads=2).factors[0].tobytes()
+"""
+
+
+@pytest.mark.parametrize("imports", ["blockprox, sklearn.cluster, h5py", "sklearn.cluster, h5py, blockprox"])
+def test_either_order_of_import_and_then_forks(script, imports):
+    script(f"""
+import multiprocessing, signal
+handler = signal.getsignal(signal.SIGINT)
+import {imports}, joblib
+{WORK}
+expected = [work(0), work(1)]
+sklearn.cluster.KMeans(3).fit(data)
+with h5py.File("a.h5", "w") as file:
+    file["a"] = data
+assert (blockprox.read("a.h5").values == data).all()
+assert signal.getsignal(signal.SIGINT) is handler
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    assert pool.map(work, [0, 1]) == expected
+for backend in ("loky", "threading"):
+    assert joblib.Parallel(2, backend=backend)(joblib.delayed(work)(seed) for seed in (0, 1)) == expected
+""")
+
+
+def test_the_thread_counts_of_others_stay(script):
+    script(f"""
+import sklearn.cluster, threadpoolctl
+counts = lambda: {{pool["filepath"]: pool["num_threads"] for pool in threadpoolctl.threadpool_info()}}
+before = counts()
+import blockprox
+{WORK}
+work(0)
+assert counts().items() >= before.items()
+""")
+
+
+def test_two_threads_at_once():
+    data = planted((300, 200), 5)
+
+    def work(loss):
+        return blockprox.fit(data, 8, loss=loss, iterations=30).factors[1]
+
+    losses = ["squared", "kl"] * 3
+    with ThreadPoolExecutor(2) as pool:
+        np.testing.assert_array_equal(list(pool.map(work, losses)), list(map(work, losses)))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "fit(data, 20, restarts=10**9)",
+        "survey(data, '2:9', restarts=10**9)",
+        "run('e.toml', set=['stop={seconds=1e6}'])",
+    ],
+)
+def test_ctrl_c_ends_a_call_that_would_never_end(script, call):
+    """The timer fires only if the GIL is free, and the script ends only once the worker has."""
+    Path("e.toml").write_text(EXPERIMENT)
+    script(f"""
+import blockprox, os, signal, threading
+{WORK}
+signal.signal(signal.SIGINT, signal.default_int_handler)
+expected = work(0)
+threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+try:
+    blockprox.{call}
+except KeyboardInterrupt:
+    assert work(0) == expected
+else:
+    raise SystemExit("it returned")
+""")
