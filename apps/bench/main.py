@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 
+import bindings
 import cluster
 import losses
 import quality
@@ -31,6 +32,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "quality": quality.main,
     "scaling": scaling.main,
     "survey": survey.main,
+    "python": bindings.main,
     "kernels": kernels,
     "selection": selection.main,
     "cluster": cluster.main,

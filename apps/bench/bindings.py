@@ -1,0 +1,42 @@
+"""What a call from Python costs beyond its solving."""
+
+import subprocess
+import sys
+
+from program import ROOT, print_table
+
+OVERHEAD = f"""
+import blockprox, numpy, time
+data = numpy.asarray(blockprox.read("{ROOT}/experiments/samples/counts.csv"))
+def beyond_solving():
+    begin = time.perf_counter()
+    solving = blockprox.fit(data, 4).seconds
+    return time.perf_counter() - begin - solving
+print(1000 * numpy.median([beyond_solving() for _ in range(300)]))
+"""
+LARGE = """
+import blockprox, numpy, os, resource, signal, threading, time
+peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+signal.signal(signal.SIGINT, signal.default_int_handler)
+data = numpy.random.default_rng(0).random((25_000, 5000))
+before = peak()
+blockprox.fit(data, 10, iterations=3)
+print(peak() - before)
+threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+begin = time.perf_counter()
+try:
+    blockprox.fit(data, 10, loss="kl")
+except KeyboardInterrupt:
+    print(time.perf_counter() - begin - 0.2)
+"""
+
+
+def figures_of(script: str) -> list[float]:
+    """In a process of its own, since the peak of memory never falls."""
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT / "build/release/python")
+    return [float(word) for word in printed.split()]
+
+
+def main() -> None:
+    header = ["The sample counts, beyond solving (ms)", "More memory for a 1 GB array (MB)", "Ctrl-C (s)"]
+    print_table("From Python", header, [figures_of(OVERHEAD) + figures_of(LARGE)])
