@@ -57,7 +57,7 @@ void select(Array& array, const ReadOptions& options, const std::string& name) {
 
 // Lets `read` make the array, and does what the options ask of any format.
 Array read_and_arrange(Format format, const std::string& name, const ReadOptions& options,
-                       const std::function<Array(const ReadOptions&)>& read) {
+                       const std::function<Array(const ReadOptions&)>& read) try {
     if (!options.long_columns.empty() && !is_table(format))
         refuse_at(name, "is not a table, so --long does not apply");
     ReadOptions whole = options;
@@ -69,6 +69,9 @@ Array read_and_arrange(Format format, const std::string& name, const ReadOptions
     if (options.transpose) at_place(name, [&] { array.transpose(); });
     array.cut_to(options.part);
     return array;
+} catch (const std::bad_alloc&) {
+    // Two threads can each find room that only one of them gets.
+    refuse_at(name, "reading it ran out of memory, and {} is available", format_bytes(memory_left()));
 }
 
 }  // namespace
