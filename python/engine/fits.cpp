@@ -124,7 +124,7 @@ nb::object read(nb::handle file, const nb::dict& keywords, const Cancellation& /
     const DataSpec spec = DataSpec::from(table);
     const Path path = find_data_file(spec.path, {});
     Array array = released([&] { return read_array(path, spec.read); });
-    const nb::dict parts;
+    nb::dict parts;
     parts["notes"] = to_python(Value::list_of(array.notes));
     warn_of_notes(array);
     Tensor<double>& tensor = array.tensor;

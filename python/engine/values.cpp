@@ -94,7 +94,7 @@ nb::object to_python(const Value& value) {
         return items;
     }
     if (value.is(Value::Type::table)) {
-        const nb::dict members;
+        nb::dict members;
         for (const std::string& key : value.keys()) members[to_python(key)] = to_python(value[key]);
         return members;
     }

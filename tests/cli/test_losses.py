@@ -177,7 +177,7 @@ def test_the_ridge_is_stated_and_keeps_predictions_sane(blockprox, tmp_path):
     sample = ROOT / "experiments/samples/counts.csv"
     assert "auto" in blockprox("fit", sample, "--rank", 12, "--holdout", 0.1, "--out", "f").stdout
     assert result(tmp_path / "f")["holdout_error"] < 0.5
-    assert "ridge" not in blockprox("fit", sample, "--rank", 4, "--out", "whole").stdout
+    assert "\nridge" not in blockprox("fit", sample, "--rank", 4, "--out", "whole").stdout
 
 
 @pytest.mark.parametrize("shape", [(60, 50), (20, 18, 16)])

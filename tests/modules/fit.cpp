@@ -69,6 +69,8 @@ TEST_CASE_TEMPLATE("a dense array is borrowed, and only read", Real, float, doub
         for (const Preparation& data : {Preparation(), Preparation{.transform = Preparation::Transform::abs},
                                         Preparation{.holdout = 0.1}}) {
             options.data = data;
+            // With hidden cells, the usual start would take most of a minute.
+            if (data.holdout > 0) options.start = "scaled_uniform";
             CHECK(same_bits(fit({guarded.data(), shape}, options), fit(Tensor<Real>(tensor), options)));
         }
     }
@@ -146,7 +148,7 @@ TEST_CASE("what the program would print comes back as notes and errors") {
     CHECK(notes.find("negative entries") != std::string::npos);
     CHECK(notes.find("column \"c\" holds") != std::string::npos);
 
-    require_refusal([&] { fit(a, {}); }, "needs the option \"rank\"");
+    require_refusal([&] { fit(a, {}); }, "--rank is required");
     require_refusal([&] { fit(a, {.rank = {2}, .restarts = 0}); }, "--restarts: ");
     require_refusal([&] { fit(a, {.rank = {2}, .solver = "plam"}); }, "did you mean \"palm\"");
     a(1, 1) = not_a_number;

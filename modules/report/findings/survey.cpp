@@ -80,7 +80,7 @@ std::vector<Names> table_of(const Value& summary) {
 // Numbers against the rank, with a line at the one that is suggested.
 class RankPlot {
 public:
-    RankPlot(const Value& summary, const std::string& title, Scale up)
+    RankPlot(const Value& summary, const std::string& title, const Scale& up)
         : rows_(summary["ranks"].list()),
           drawing_{.title = title, .size = {frame.left + frame.width + 16, frame.top + frame.height + 50}},
           plot_(drawing_, frame, ranks(), up) {
