@@ -117,27 +117,32 @@ def _from_scipy(matrix: Any, name: str) -> Source:
     return _from_entries(Entries(indices, listed.data, listed.shape), name)
 
 
+def _check_columns(frame: Any, name: str) -> None:
+    pandas = sys.modules["pandas"]
+    for title, column in frame.items():
+        is_mixed = column.dtype == np.object_
+        holds_numbers = is_mixed and pandas.to_numeric(column, errors="coerce").count() == column.count()
+        if not holds_numbers and not pandas.api.types.is_numeric_dtype(column.dtype):
+            raise ValueError(f'{name}: column "{title}" holds text or dates; drop it, or make it the index')
+
+
 def _from_pandas(table: Any, name: str) -> Source:
     pandas = sys.modules["pandas"]
     frame = table if is_frame(table) else table.to_frame()
-    kinds = list(frame.dtypes)
-    for column, kind in zip(frame.columns, kinds, strict=True):
-        if not pandas.api.types.is_numeric_dtype(kind) and not (
-            kind == np.object_
-            and pandas.to_numeric(frame[column], errors="coerce").count() == frame[column].count()
-        ):
-            raise ValueError(
-                f'{name}: column "{column}" holds {kind}, not numbers; drop it, or make it the index'
-            )
-    if kinds and all(isinstance(kind, pandas.SparseDtype) and kind.fill_value == 0 for kind in kinds):
+    kinds = set(frame.dtypes.tolist())
+    if all(isinstance(kind, np.dtype) and kind.kind in "iufc" for kind in kinds):
+        source = Source(_real(table.to_numpy(), name), table.shape, name=name)
+    elif frame is table and all(
+        isinstance(kind, pandas.SparseDtype) and kind.fill_value == 0 for kind in kinds
+    ):
         source = _from_scipy(frame.sparse.to_coo(), name)
     else:
-        is_plain = all(isinstance(kind, np.dtype) and kind != np.object_ for kind in kinds)
-        has_flags = len(set(kinds)) > 1 and np.dtype(bool) in kinds
-        values = table.to_numpy() if is_plain and not has_flags else table.to_numpy(float, na_value=np.nan)
-        source = Source(_real(values, name), table.shape, name=name)
+        _check_columns(frame, name)
+        source = Source(_real(table.to_numpy(float, na_value=np.nan), name), table.shape, name=name)
     source.names = [
-        None if axis.equals(pandas.RangeIndex(len(axis))) else [str(label) for label in axis]
+        None
+        if isinstance(axis, pandas.RangeIndex) and axis.start == 0 and axis.step == 1
+        else list(map(str, axis.tolist()))
         for axis in table.axes
     ]
     return source

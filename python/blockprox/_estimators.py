@@ -50,8 +50,8 @@ class Estimator(Parameters, Base):
                 raise
             raise ValueError(f"Negative values in data passed to {type(self).__name__}: {error}") from None
         vars(self).pop("feature_names_in_", None)
-        if is_frame(X) and all(isinstance(name, str) for name in X.columns):
-            self.feature_names_in_ = np.array(X.columns, dtype=object)
+        if is_frame(X) and all(isinstance(name, str) for name in X.columns.tolist()):
+            self.feature_names_in_ = np.array(source.names[1], dtype=object)
         return self
 
     @classmethod

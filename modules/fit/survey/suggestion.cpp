@@ -62,7 +62,8 @@ Suggestion suggest_rank(const Value::List& results) {
     const HeldOutCurve curve(results);
     if (!(curve.loss(curve.best()) + curve.noise() < curve.loss_of_mean()))
         return {.reason =
-                    "None of these ranks predicts the held-out cells better than the mean of the data does, "
+                    "None of these ranks predicts the held-out cells clearly better than the mean of the "
+                    "data does, "
                     "as with pure noise."};
     size_t enough = 0;
     while (enough < curve.best() && !curve.is_as_good_as_the_best(enough)) ++enough;
