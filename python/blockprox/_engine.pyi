@@ -7,7 +7,6 @@ from ._races import Request
 from ._results import Fit
 
 version: str
-program: str
 
 class Cancellation:
     def ask(self) -> None: ...

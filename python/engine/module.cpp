@@ -58,8 +58,6 @@ NB_MODULE(_engine, module) {
         .def(nb::init<>())
         .def("ask", [](python::Cancellation& own) { own.is_asked_for = true; });
     module.attr("version") = python::to_python(std::string(version()));
-    module.attr("program") = python::to_python(
-        (default_plugin_path().front() / "../../../bin/blockprox").lexically_normal().string());
     module.def("declared", python::declared);
     module.def("load_plugins", python::with_warnings(
                                    +[]() -> nb::object { return nb::int_(python::plugins().all().size()); }));

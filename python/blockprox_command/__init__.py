@@ -1,0 +1,19 @@
+"""Starts the blockprox program, which lies inside the package.
+
+This is apart from the package so as not to import it: OpenMP would leave a record of this process behind,
+which the program would then find under its own process id.
+"""
+
+import os
+import signal
+import sys
+
+
+def main() -> None:
+    folder = os.path.join(os.path.dirname(os.path.dirname(__file__)), "blockprox", "bin")
+    # The loader finds the program's libraries through /proc, which a chroot may lack.
+    if not os.path.exists("/proc/self/exe"):
+        os.environ["LD_ORIGIN_PATH"] = folder
+    # Python ignores it, and the program would inherit that.
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    os.execv(os.path.join(folder, "blockprox"), ["blockprox", *sys.argv[1:]])
