@@ -53,12 +53,25 @@ bool counts_plain_squares(const FitOptions& options, const PreparedData& prepare
            !prepared.with_data([](const auto& data) { return data.has_weights; });
 }
 
+bool limits_lines_of(const FitOptions& options, size_t mode, size_t order) {
+    const std::vector<size_t>& counts = options.per_component;
+    return (mode == 0 && options.per_row) || (mode == 1 && options.per_column) ||
+           (counts.size() == 1 ? mode + 1 == order && counts[0] > 0
+                               : mode < counts.size() && counts[mode] > 0);
+}
+
 }  // namespace
 
 Names remarks_on(const FitOptions& options, const PreparedData& prepared, bool is_transposed) {
     Names remarks;
     if (prepared.shape.size() == 2 && counts_plain_squares(options, prepared))
         if (const auto line = dominant_line(prepared, is_transposed)) remarks.push_back(*line);
+    if (const KnownComponents* basis = prepared.basis();
+        basis && options.rank_for(prepared) == Shape{basis->values.cols()} &&
+        limits_lines_of(options, basis->mode, prepared.shape.size()))
+        remarks.push_back(fmt::format(
+            "the basis gives the whole factor of the {}, so a budget for that factor has no effect",
+            index_noun(basis->mode, prepared.shape.size(), true)));
     if (options.rank.size() > 1)
         remarks.push_back(
             fmt::format("--rank {} fits one product of {} layers; to compare ranks, use blockprox survey",

@@ -59,6 +59,13 @@ def test_a_greater_rank_finds_the_other_components(blockprox, tmp_path, flags, t
     np.testing.assert_allclose(found[:, 3:].sum(axis=0), PARTS[:, :3].sum() / 3)
 
 
+def test_a_budget_for_the_factor_that_the_basis_gives_gets_a_warning(blockprox, tmp_path):
+    fit = ["fit", "data.csv", "--basis", "all.csv", "--out", "f", "--force"]
+    assert "has no effect" in blockprox(*fit, "--per-row", 2).stderr
+    assert "has no effect" not in blockprox(*fit, "--per-column", 2).stderr
+    assert np.count_nonzero(factors(tmp_path / "f")[1], axis=0).max() == 2
+
+
 def test_a_basis_for_one_mode_of_a_tensor(blockprox, tmp_path):
     blocks = [RANDOM.random((n, 3)) for n in (9, 14, 11)]
     np.save(tmp_path / "a.npy", cp_array(blocks))

@@ -183,6 +183,7 @@ def test_survey(command):
     assert found.reason in command("report", found.save("python")).stdout
     assert json.loads(Path("python/survey.json").read_text())["suggested_rank"] == 4
     assert "Suggested rank: 4" in found._repr_html_()
+    assert isinstance(blockprox.load(found.fits[4].save("python", force=True)), blockprox.Fit)
 
 
 @pytest.mark.parametrize(

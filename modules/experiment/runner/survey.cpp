@@ -72,7 +72,9 @@ SurveyOfFile::SurveyOfFile(const SurveyOptions& options, SingleRunSettings setti
         jobs_.push_back({rank, document,
                          std::make_unique<Plan>(document, Path(), plugins, dataset_->borrowed(), sharers)});
     }
-    const Names hints = remark_on_fit(options.fit, *dataset_, settings_, sharers);
+    FitOptions largest = options.fit;
+    largest.rank = {ranks_.back()};
+    const Names hints = remark_on_fit(largest, *dataset_, settings_, sharers);
     settings_.run.warnings = kept.messages;
     settings_.run.warnings.insert(settings_.run.warnings.end(), hints.begin(), hints.end());
     settings_.run.examination = Examination{dataset_->image_shape, options.mode_of_samples(dataset_->shape)};

@@ -104,7 +104,8 @@ StoredRun WholeRun::write(const Path& folder, bool overwrite, const Catalog& plu
     const ResultStore store(folder, ResultStore::Layout::one_run);
     if (!overwrite) store.check_holds_no_results();
     require_writable_folder(folder);
-    // These would describe the fit that is replaced.
+    // These would describe the results that are replaced.
+    if (StoredSurvey::open(folder)) std::filesystem::remove(folder / "plan.json");
     if (const std::optional<StoredRun> earlier = StoredRun::open(folder);
         earlier && earlier->result["key"].text() != result["key"].text())
         for (const char* name : {"plan.json", "experiment.toml"}) std::filesystem::remove(folder / name);
