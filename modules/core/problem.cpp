@@ -64,8 +64,7 @@ Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Cho
                       choice.plugin.text());
     }
     // A budget needs the worths of the entries, and a point for its trials.
-    if (std::ranges::any_of(free_blocks_,
-                            [&](size_t i) { return traits_[i].budget < share(i).whole.size(); }))
+    if (std::ranges::any_of(free_blocks_, [&](size_t i) { return has_budget(i); }))
         at_place(model.plugin.place(), [&] { require_copies(5, model); });
 }
 
@@ -141,8 +140,7 @@ Share Problem<Real>::share(size_t i) const {
 template <class Real>
 void Problem<Real>::apply_prox(size_t i, Matrix<Real>& block, double step) const {
     prox(i).apply(block, step);
-    if (const Share own = share(i);
-        own.ranks->count() > 1 && traits_[i].entrywise && traits_[i].budget < own.whole.size())
+    if (const Share own = share(i); own.ranks->count() > 1 && traits_[i].entrywise && has_budget(i))
         own.keep_largest(block.values(), traits_[i].budget);
 }
 
@@ -231,8 +229,7 @@ double Problem<Real>::penalty(const Point<Real>& x) {
         sum += penalties_[i].get(Key(x[i]), [&](double& value) {
             const Share own = share(i);
             value = own.total(proxes_[i]->value(x[i]));
-            if (own.ranks->count() > 1 && traits_[i].budget < own.whole.size() &&
-                own.nonzeros(x[i]) > traits_[i].budget)
+            if (own.ranks->count() > 1 && has_budget(i) && own.nonzeros(x[i]) > traits_[i].budget)
                 value = infinity;
         });
     return sum;

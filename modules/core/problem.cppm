@@ -45,6 +45,8 @@ public:
     // components.
     const BasisProx<Real>* basis(size_t i) const { return checked(i) == basis_block_ ? basis_ : nullptr; }
     const ProxTraits& free_traits(size_t i) const { return basis(i) ? basis_->free_traits() : traits(i); }
+    // Whether the block may have fewer nonzeros than it has entries.
+    bool has_budget(size_t i) const { return traits(i).budget < share(i).whole.size(); }
     // The blocks that are not fixed.
     const std::vector<size_t>& free_blocks() const { return free_blocks_; }
     Point<Real> zeros() const;

@@ -34,7 +34,7 @@ template <class Real>
 std::vector<double> prices_of(Problem<Real>& problem, const Point<Real>& x) {
     std::vector<double> prices(x.size());
     for (const size_t i : problem.free_blocks())
-        if (problem.traits(i).budget < problem.share(i).whole.size()) prices[i] = price_of(problem, x, i);
+        if (problem.has_budget(i)) prices[i] = price_of(problem, x, i);
     return prices;
 }
 

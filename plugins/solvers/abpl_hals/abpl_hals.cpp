@@ -93,9 +93,7 @@ private:
     // From a random start, Newton's steps under kl would zero whole components.
     static bool is_warming_up(const Problem<Real>& problem) {
         return problem.iteration() <= 2 && problem.layout().rows_cost_a_visit &&
-               std::ranges::none_of(problem.free_blocks(), [&](size_t i) {
-                   return problem.traits(i).budget < problem.share(i).whole.size();
-               });
+               std::ranges::none_of(problem.free_blocks(), [&](size_t i) { return problem.has_budget(i); });
     }
 
     // From a point that is over its budgets. Where prices lag by a sweep, the budgets fall gradually.

@@ -17,8 +17,7 @@ struct Anls {
                 refuse("it needs free blocks that each belong to one mode of the data, and block {} does not",
                        i + 1);
             const bool is_by_entry = traits.entrywise && traits.entrywise->lower == 0 &&
-                                     traits.entrywise->upper == infinity &&
-                                     traits.budget >= problem.share(i).whole.size();
+                                     traits.entrywise->upper == infinity && !problem.has_budget(i);
             const bool is_by_row =
                 traits.line_budget != no_budget && traits.nonnegative && traits.lines != end->axis;
             if (!is_by_entry && !is_by_row)
