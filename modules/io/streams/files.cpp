@@ -185,6 +185,10 @@ std::string csv_text(std::string_view text) {
     return plain ? cell : '"' + replace_all(cell, "\"", "\"\"") + '"';
 }
 
+std::string mark_for_excel(std::string_view text) {
+    return std::ranges::any_of(text, [](char byte) { return (byte & 0x80) != 0; }) ? "\xEF\xBB\xBF" : "";
+}
+
 void require_writable_folder(const Path& folder) {
     std::error_code error;
     std::filesystem::create_directories(folder, error);

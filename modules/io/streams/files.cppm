@@ -45,6 +45,9 @@ void write_file(const Path& path, std::string_view text);
 
 // Text as a cell of a CSV file. What a spreadsheet would take for a formula gets an apostrophe in front.
 std::string csv_text(std::string_view text);
+// What a table with that text begins with. Without a byte order mark, Excel takes UTF-8 for the local code
+// page.
+std::string mark_for_excel(std::string_view text);
 
 // Makes the folder if need be, and refuses one that cannot be written to.
 void require_writable_folder(const Path& folder);

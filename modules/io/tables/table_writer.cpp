@@ -6,10 +6,7 @@ void write_table(OutputFile& file, const Array& array, char delimiter) {
     const Tensor<double>& matrix = array.tensor;
     const Names& row_names = array.names_of(0);
     const Names& column_names = array.names_of(1);
-    // Without this mark, Excel takes UTF-8 for the local code page.
-    if (std::ranges::any_of(join(row_names, "") + join(column_names, ""),
-                            [](char byte) { return (byte & 0x80) != 0; }))
-        file.write("\xEF\xBB\xBF");
+    file.write(mark_for_excel(join(row_names, "") + join(column_names, "")));
     const std::string between(1, delimiter);
     Names cells(row_names.empty() ? 0 : 1);
     for (const std::string& name : column_names) cells.push_back(csv_text(name));

@@ -18,11 +18,6 @@ std::string leading_names(const ModeReading& mode, const std::vector<size_t>& la
 
 }  // namespace
 
-std::string marked_for_excel(const std::string& text) {
-    return std::ranges::any_of(text, [](char byte) { return (byte & 0x80) != 0; }) ? "\xEF\xBB\xBF" + text
-                                                                                   : text;
-}
-
 std::string components_csv(const FitReading& fit) {
     std::string text = "component,label,share,stability,mode,place,index,name,value\n";
     for (size_t k = 0; k < fit.components.size(); ++k) {
@@ -36,7 +31,7 @@ std::string components_csv(const FitReading& fit) {
                 text += fmt::format("{},{},{},{},{},{}\n", head, m + 1, ++place, i + 1,
                                     csv_text(fit.modes[m].name_of(i)), fit.modes[m].factor(i, k));
     }
-    return marked_for_excel(text);
+    return mark_for_excel(text) + text;
 }
 
 std::string findings_text(const FitReading& fit) {

@@ -78,8 +78,6 @@ private:
 constexpr size_t most_drawn_components = 100;
 
 std::string percent(double share);
-// Without a byte order mark, Excel takes UTF-8 for the local code page.
-std::string marked_for_excel(const std::string& text);
 std::string components_csv(const FitReading& fit);
 std::string findings_text(const FitReading& fit);
 std::string findings_page(const FitReading& fit, const Section& convergence, const Value& plan);

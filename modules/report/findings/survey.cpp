@@ -56,7 +56,8 @@ std::string clusters_csv(const StoredSurvey& survey, size_t mode) {
         lines[0] += fmt::format(",rank {}", rank);
         for (size_t i = 0; i < leaders.size(); ++i) lines[i + 1] += fmt::format(",{}", leaders[i]);
     }
-    return marked_for_excel(join(lines, "\n") + '\n');
+    const std::string text = join(lines, "\n") + '\n';
+    return mark_for_excel(text) + text;
 }
 
 // The first row is the header.
