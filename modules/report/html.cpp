@@ -111,6 +111,10 @@ std::string html_of(const Section& section) {
 
 std::string data_url(std::string_view png) { return "data:image/png;base64," + base64(png); }
 
+std::string notice(std::string_view sentence) {
+    return fmt::format("<p class=\"notice\">{}</p>\n", escape_html(sentence));
+}
+
 std::string charts_of(const Section& section) {
     return fmt::format("<div class=\"charts\"><script type=\"application/json\">{}</script></div>\n",
                        json_of(section));
@@ -139,8 +143,7 @@ std::string how_to_repeat(const std::vector<Section>& sections, const Value& pla
 
 std::string to_html(const std::vector<Section>& sections, const Value& plan) {
     std::string body;
-    for (const Value& pair : plan["skipped"].as_list())
-        body += fmt::format("<p class=\"notice\">Skipped {}</p>\n", escape_html(pair.text()));
+    for (const Value& pair : plan["skipped"].as_list()) body += notice("Skipped " + pair.text());
     for (const Section& section : sections) body += html_of(section);
     return page_of(plan["name"].exists() ? plan["name"].text() : "Results",
                    body + how_to_repeat(sections, plan), true);

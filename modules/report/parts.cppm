@@ -174,6 +174,7 @@ std::string to_pdf(const Drawing& drawing);
 // White for 0, dark blue for 1, orange for -1 and grey for NaN.
 std::string to_png(const Matrix<double>& values);
 std::string data_url(std::string_view png);
+std::string notice(std::string_view sentence);
 std::string charts_of(const Section& section);
 std::string how_to_repeat(const std::vector<Section>& sections, const Value& plan);
 std::string page_of(std::string_view title, const std::string& body, bool has_charts);

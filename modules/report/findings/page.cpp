@@ -16,10 +16,6 @@ std::string facts_of(const std::vector<Names>& rows) {
     return "<dl class=\"facts\">\n" + text + "</dl>\n";
 }
 
-std::string notice(std::string_view sentence) {
-    return fmt::format("<p class=\"notice\">{}</p>\n", escape_html(sentence));
-}
-
 std::string what_was_read(const FitReading& fit) {
     std::vector<Names> rows;
     for (const char* key : {"path", "variable", "mask", "weights", "uncertainty", "basis"})

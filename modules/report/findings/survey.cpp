@@ -202,8 +202,7 @@ std::string survey_page(const StoredSurvey& survey, const Value& summary) {
     std::string body = fmt::format("<p class=\"headline\"><b>{}</b></p>\n<p id=\"reason\">{}</p>\n",
                                    verdict_of(summary), escape_html(summary["reason"].text()));
     if (const std::optional<StoredRun> last = survey.fit_of(survey.ranks().back()))
-        for (const Value& warning : last->findings()["warnings"].as_list())
-            body += fmt::format("<p class=\"notice\">{}</p>\n", escape_html(warning.text()));
+        for (const Value& warning : last->findings()["warnings"].as_list()) body += notice(warning.text());
     body += "<div class=\"plots\">\n" + figure_of_losses(summary) + figure_of_stability(summary) +
             figure_of(summary, "relative_error", "relative error",
                       "Of the best restart, on the cells that it fitted.");
