@@ -85,6 +85,12 @@ Value::List Value::as_list() const {
     return List(exists() ? 1 : 0, *this);
 }
 
+std::vector<size_t> Value::as_sizes() const {
+    std::vector<size_t> sizes;
+    for (const Value& item : as_list()) sizes.push_back(item.integer());
+    return sizes;
+}
+
 const Value& Value::operator[](std::string_view key) const {
     static const Value absent;
     const auto found = std::ranges::find(keys(), key);

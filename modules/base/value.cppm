@@ -51,6 +51,8 @@ public:
 
     // The items of a list, or else this value as the only item, or nothing if there is no value.
     List as_list() const;
+    // The same for whole numbers, such as a shape.
+    std::vector<size_t> as_sizes() const;
 
     // The member of that name, or a value that does not exist.
     const Value& operator[](std::string_view key) const;

@@ -27,7 +27,7 @@ struct StoredSurvey {
                               std::optional<size_t> samples);
 
     Path folder_of(size_t rank) const { return folder / fmt::format("rank-{}", rank); }
-    std::vector<size_t> ranks() const;
+    std::vector<size_t> ranks() const { return plan["ranks"].as_sizes(); }
     // Nothing if that fit is not there yet.
     std::optional<StoredRun> fit_of(size_t rank) const;
     // What survey.json holds.

@@ -42,12 +42,6 @@ StoredSurvey StoredSurvey::begin(const Path& folder, const std::string& name, co
     return survey;
 }
 
-std::vector<size_t> StoredSurvey::ranks() const {
-    std::vector<size_t> listed;
-    for (const Value& rank : plan["ranks"].list()) listed.push_back(rank.integer());
-    return listed;
-}
-
 std::optional<StoredRun> StoredSurvey::fit_of(size_t rank) const {
     const std::vector<size_t> listed = ranks();
     const std::string& key =

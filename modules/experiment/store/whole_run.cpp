@@ -26,7 +26,7 @@ Value settings_of(const Fit& fit, const Value& data, const Catalog& plugins) {
 // With no entries.
 Dataset dataset_of(const Value& result, std::vector<Names> names) {
     Dataset dataset;
-    for (const Value& dimension : result["data_shape"].list()) dataset.shape.push_back(dimension.integer());
+    dataset.shape = result["data_shape"].as_sizes();
     for (const Value& name : result["component_names"].as_list())
         dataset.component_names.push_back(name.text());
     dataset.names = std::move(names);

@@ -53,12 +53,6 @@ Leaders telling_entries(View<double> factor) {
     return leaders;
 }
 
-Shape shape_of(const Value& numbers) {
-    Shape shape;
-    for (const Value& number : numbers.as_list()) shape.push_back(number.integer());
-    return shape;
-}
-
 }  // namespace
 
 std::string percent(double share) {
@@ -80,8 +74,8 @@ FitReading::FitReading(const StoredRun& stored, const Value& plan)
       findings(stored.findings()),
       data(plan["data"].as_list().size() == 1 ? plan["data"].list()[0]["options"]
                                               : stored.result["options"]["data"]),
-      shape(shape_of(stored.result["data_shape"])),
-      images(ImageModes::find(shape, shape_of(data["image_shape"]))),
+      shape(stored.result["data_shape"].as_sizes()),
+      images(ImageModes::find(shape, data["image_shape"].as_sizes())),
       blocks_(stored),
       factors_(stored.result["options"]["model"]["plugin"].text(), blocks_.views) {
     if (factors_.views().empty()) return;
@@ -93,7 +87,7 @@ void FitReading::read_modes() {
     const std::vector<View<double>>& views = factors_.views();
     std::vector<Names> names = run.names();
     names.resize(shape.size());
-    const Shape ordered = shape_of(data["ordered"]);
+    const Shape ordered = data["ordered"].as_sizes();
     for (size_t mode = 0; mode < shape.size(); ++mode) {
         if (views.size() != shape.size() || views[mode].rows != shape[mode] ||
             views[mode].cols != views[0].cols || (!names[mode].empty() && names[mode].size() != shape[mode]))
