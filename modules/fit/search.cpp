@@ -137,12 +137,11 @@ void Search<Real>::match_scale_of_basis(Point<Real>& x) const {
         return;
     const Matrix<double>& known = data_.basis->values;
     std::vector<Real> factors(layout().width(layout().bonds[0]), 1), inverses = factors;
+    const double mean = census(known).magnitude / static_cast<double>(known.cols());
+    const std::vector<double> sums =
+        component_sums(own.axis == Axis::rows ? x[own.block].transposed() : x[own.block].view());
     for (size_t k = known.cols(); k < factors.size(); ++k) {
-        const Line<Real> line = line_of(x[own.block], own.axis, k);
-        double sum = 0;
-        for (size_t i = 0; i < line.size; ++i) sum += std::abs(line[i]);
-        if (sum > 0)
-            factors[k] = static_cast<Real>(census(known).magnitude / static_cast<double>(known.cols()) / sum);
+        if (sums[k] > 0) factors[k] = static_cast<Real>(mean / sums[k]);
         inverses[k] = 1 / factors[k];
     }
     scale(x[own.block], own.axis, factors.data());

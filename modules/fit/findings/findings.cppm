@@ -25,6 +25,15 @@ private:
     std::array<Matrix<Real>, 2> products_;
 };
 
+// Of the absolute values in each column.
+template <class Real>
+std::vector<double> component_sums(View<Real> factor) {
+    std::vector<double> sums(factor.cols);
+    for (size_t i = 0; i < factor.rows; ++i)
+        for (size_t k = 0; k < factor.cols; ++k) sums[k] += std::abs(factor(i, k));
+    return sums;
+}
+
 // For each row, the column in the one-to-one matching of greatest sum; past the end if there are too few.
 std::vector<size_t> best_matching(const Matrix<double>& scores);
 

@@ -36,10 +36,7 @@ Point<double> sketch_of(const ModeFactors<Real>& factors, const Share& first) {
 template <class Real>
 std::vector<Index> leading_components(const ModeFactors<Real>& factors, size_t mode, const Share& first) {
     const View<Real> own = factors.views()[mode];
-    const View<Real> other = factors.views()[1 - mode];
-    std::vector<double> sums(own.cols);
-    for (size_t i = 0; i < other.rows; ++i)
-        for (size_t k = 0; k < other.cols; ++k) sums[k] += std::abs(other(i, k));
+    std::vector<double> sums = component_sums(factors.views()[1 - mode]);
     if (mode == 1) first.ranks->add_up(sums);
     const Share share = mode == 0 && first.ranks->count() > 1 ? first : Share{{own.rows, own.cols}};
     std::vector<double> clusters(share.whole.rows);

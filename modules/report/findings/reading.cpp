@@ -29,16 +29,9 @@ private:
     std::vector<double> bars_;
 };
 
-std::vector<double> sums_of(View<double> factor) {
-    std::vector<double> sums(factor.cols);
-    for (size_t i = 0; i < factor.rows; ++i)
-        for (size_t k = 0; k < factor.cols; ++k) sums[k] += std::abs(factor(i, k));
-    return sums;
-}
-
 // By their terms in the divergence of a component's shares from the mean of all components' shares.
 Leaders telling_entries(View<double> factor) {
-    const std::vector<double> sums = sums_of(factor);
+    const std::vector<double> sums = component_sums(factor);
     const auto live = static_cast<double>(sums.size() - std::ranges::count(sums, 0));
     Leaders leaders(factor.cols);
     std::vector<double> shares(factor.cols);
@@ -109,7 +102,7 @@ void FitReading::read_components() {
     const size_t rank = modes[0].factor.cols;
     components.resize(rank, {.share = 1});
     for (ModeReading& mode : modes) {
-        const std::vector<double> sums = sums_of(mode.factor);
+        const std::vector<double> sums = component_sums(mode.factor);
         Leaders largest(rank);
         for (size_t i = 0; i < mode.factor.rows; ++i)
             for (size_t k = 0; k < rank; ++k) largest.offer(k, i, std::abs(mode.factor(i, k)));
