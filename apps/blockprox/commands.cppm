@@ -124,15 +124,6 @@ Registry load_plugins();
 // empty.
 Value from_flag(const std::string& flag, const std::string& text);
 
-template <class Struct>
-Struct from_flags(const Value& flags, std::string_view command) {
-    Struct filled;
-    Options options;
-    filled.declare(options);
-    options.apply(flags, command);
-    return filled;
-}
-
 // "required", "none" or the value.
 std::string default_of(const Options::Option& option);
 

@@ -66,7 +66,7 @@ ExitCode FitCommand::operator()() const {
     SingleRunSettings how = settings();
     how.run.checkpoint_seconds = checkpoint_seconds;
     how.run.resume = resume;
-    const auto chosen = from_flags<FitOptions>(options, "fit");
+    const auto chosen = from_table<FitOptions>(options, "fit");
     const Cluster& cluster = join_cluster(chosen.threads);
     if (cluster.count() > 1 && distribute.empty()) refuse("a fit on several ranks needs --distribute data");
     const auto stored = fit_file(chosen, how, load_plugins(), cluster);
@@ -74,7 +74,7 @@ ExitCode FitCommand::operator()() const {
 }
 
 ExitCode TransformCommand::operator()() const {
-    const auto chosen = from_flags<TransformOptions>(options, "transform");
+    const auto chosen = from_table<TransformOptions>(options, "transform");
     set_thread_count(chosen.threads);
     const auto [stored, block] = transform_file(
         fit_folder, chosen, {data, out, {}, {.overwrite = force, .in_process = in_process}, command_line},

@@ -11,7 +11,7 @@ inline CLI::Option* add_switch(CLI::App& app, Value& table, const std::string& f
 // The flag sets the option's key in `table`. The option's own checks judge it later.
 inline void add_flag_for(CLI::App& app, Value& table, const Options::Option& option,
                          const std::string& group) {
-    const std::string flag = "--" + replace_all(option.name, "_", "-");
+    const std::string flag = flag_of(option.name);
     if (option.accepts == "true or false") {
         add_switch(app, table, flag, option.name, true, option.help)->group(group);
         if (!option.get().exists())

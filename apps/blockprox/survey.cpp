@@ -4,7 +4,7 @@ namespace blockprox {
 
 ExitCode SurveyCommand::operator()() const {
     const SingleRunSettings how = settings();
-    const auto chosen = from_flags<SurveyOptions>(options, "survey");
+    const auto chosen = from_table<SurveyOptions>(options, "survey");
     const Cluster& cluster = join_cluster(chosen.fit.threads);
     const bool together = !distribute.empty();
     const Registry plugins = load_plugins();

@@ -60,6 +60,18 @@ std::optional<Bond::End> locate_mode(const Catalog& plugins, const Choice& model
 void declare_restarts(Options& options, size_t& restarts);
 void declare_threads(Options& options, size_t& threads);
 
+inline std::string flag_of(std::string_view key) { return "--" + replace_all(key, "_", "-"); }
+
+// A struct of options, with its defaults for what the table lacks.
+template <class Struct>
+Struct from_table(const Value& table, std::string_view owner) {
+    Struct filled;
+    Options options;
+    filled.declare(options);
+    options.apply(table, owner);
+    return filled;
+}
+
 }  // namespace blockprox
 
 namespace blockprox {
@@ -71,7 +83,7 @@ void check_members(auto spec, std::string_view owner) {
     Options options;
     spec.declare(options);
     Value table = options.resolved();
-    for (const std::string& key : table.keys()) table.at(key).set_place("--" + replace_all(key, "_", "-"));
+    for (const std::string& key : table.keys()) table.at(key).set_place(flag_of(key));
     options.apply(table, owner);
 }
 

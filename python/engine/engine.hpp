@@ -59,21 +59,6 @@ auto with_warnings(nb::object (*function)(Parameters...)) {
     };
 }
 
-inline std::string flag_of(std::string_view keyword) { return "--" + replace_all(keyword, "_", "-"); }
-
-// From keywords, each of which is called by its flag in messages.
-template <class Struct>
-Struct from_keywords(const nb::dict& keywords, std::string_view owner) {
-    Value table = Value::table();
-    for (const auto [key, value] : keywords)
-        table.at(text_from(key)) = value_from(value, flag_of(text_from(key)));
-    Struct filled;
-    Options options;
-    filled.declare(options);
-    options.apply(table, owner);
-    return filled;
-}
-
 void bind_fits(nb::module_& module);
 void bind_races(nb::module_& module);
 

@@ -9,6 +9,14 @@ import blockprox.report;
 namespace blockprox::python {
 namespace {
 
+// Messages call each keyword by its flag.
+Value table_from(const nb::dict& keywords) {
+    Value table = Value::table();
+    for (const auto [key, value] : keywords)
+        table.at(text_from(key)) = value_from(value, flag_of(text_from(key)));
+    return table;
+}
+
 FitCallback until(const Cancellation& cancellation) {
     return [&cancellation](const FitProgress&) { return !cancellation.is_asked_for; };
 }
@@ -45,7 +53,7 @@ private:
 };
 
 nb::object fit_source(nb::handle source, const nb::dict& keywords, const Cancellation& cancellation) {
-    const auto options = from_keywords<FitOptions>(keywords, "fit");
+    const auto options = from_table<FitOptions>(table_from(keywords), "fit");
     Call call(source);
     Fit found =
         released([&] { return fit(std::move(call.input), options, until(cancellation), call.plugins); });
@@ -54,7 +62,7 @@ nb::object fit_source(nb::handle source, const nb::dict& keywords, const Cancell
 
 nb::object transform_source(nb::handle source, const nb::dict& keywords, nb::handle fitted,
                             const Cancellation& cancellation) {
-    const auto options = from_keywords<TransformOptions>(keywords, "transform");
+    const auto options = from_table<TransformOptions>(table_from(keywords), "transform");
     const Fit earlier = run_from(fitted).to_fit();
     Call call(source);
     Fit found = released([&] {
@@ -65,7 +73,7 @@ nb::object transform_source(nb::handle source, const nb::dict& keywords, nb::han
 }
 
 nb::object survey_source(nb::handle source, const nb::dict& keywords, const Cancellation& cancellation) {
-    const auto options = from_keywords<SurveyOptions>(keywords, "survey");
+    const auto options = from_table<SurveyOptions>(table_from(keywords), "survey");
     Call call(source);
     Survey found =
         released([&] { return survey(std::move(call.input), options, until(cancellation), call.plugins); });
@@ -118,9 +126,8 @@ nb::object load(nb::handle folder) {
 }
 
 nb::object read(nb::handle file, const nb::dict& keywords, const Cancellation& /*cancellation*/) {
-    Value table = Value::table({{"path", text_from(file)}});
-    for (const auto [key, value] : keywords)
-        table.at(text_from(key)) = value_from(value, flag_of(text_from(key)));
+    Value table = table_from(keywords);
+    table.at("path") = text_from(file);
     const DataSpec spec = DataSpec::from(table);
     const Path path = find_data_file(spec.path, {});
     Array array = released([&] { return read_array(path, spec.read); });

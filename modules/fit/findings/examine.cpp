@@ -5,17 +5,10 @@ namespace blockprox {
 namespace {
 
 losses::Settings loss_of(const Value& model, const Value& figures) {
-    losses::Settings settings;
-    Options options;
-    settings.declare(options);
-    options.apply(Value::table({{"loss", model["loss"]},
-                                {"floor", model["floor"]},
-                                {"huber_delta", figures["huber_delta"].is_number() &&
-                                                        std::isfinite(figures["huber_delta"].number())
-                                                    ? figures["huber_delta"]
-                                                    : Value()}}),
-                  "the model");
-    return settings;
+    Value table = Value::table({{"loss", model["loss"]}, {"floor", model["floor"]}});
+    if (const Value& delta = figures["huber_delta"]; delta.is_number() && std::isfinite(delta.number()))
+        table.at("huber_delta") = delta;
+    return from_table<losses::Settings>(table, "the model");
 }
 
 Value worst_of(const std::vector<double>& found, const std::vector<double>& unexplained) {
