@@ -38,22 +38,15 @@ std::vector<Choice> proxes_for(const FitOptions& options, size_t order, size_t b
     Names flags(blocks);
     for (size_t i = 0; options.sparsity.size() > 1 && i < blocks; ++i)
         flags[i] = options.sparsity[i] < 1 ? "--sparsity" : "";
-    const auto limit = [&](const char* flag, size_t mode, bool of_components, size_t count) {
+    for (const auto [flag, mode, is_for_components, count] : line_budgets(options, order)) {
         const bool is_transposed = order == 2 && mode == 1;
         const size_t block = is_transposed ? blocks - 1 : mode;
         if (const std::string other = std::exchange(flags[block], flag); !other.empty())
             refuse("{}: factor {} has a budget from {} already, and can have only one", flag, block + 1,
                    other);
-        proxes[block] = {of_components == is_transposed ? "row_l0" : "column_l0",
+        proxes[block] = {is_for_components == is_transposed ? "row_l0" : "column_l0",
                          {{"count", count}, {"nonnegative", true}}};
-    };
-    if (options.per_row) limit("--per-row", 0, false, *options.per_row);
-    if (options.per_column) limit("--per-column", 1, false, *options.per_column);
-    const std::vector<size_t>& counts = options.per_component;
-    if (counts.size() > 1 && counts.size() != order)
-        refuse("--per-component: has {} for {}", counted(counts.size(), "value"), counted(order, "mode"));
-    for (size_t k = 0; k < counts.size(); ++k)
-        if (counts[k] > 0) limit("--per-component", counts.size() == 1 ? order - 1 : k, true, counts[k]);
+    }
     return proxes;
 }
 
@@ -123,6 +116,19 @@ void FitOptions::declare_all_but_rank(Options& options) {
     declare_precision(options, precision);
     declare_threads(options, threads);
     data.declare(options);
+}
+
+std::vector<FlaggedBudget> line_budgets(const FitOptions& options, size_t order) {
+    std::vector<FlaggedBudget> budgets;
+    if (options.per_row) budgets.push_back({"--per-row", 0, false, *options.per_row});
+    if (options.per_column) budgets.push_back({"--per-column", 1, false, *options.per_column});
+    const std::vector<size_t>& counts = options.per_component;
+    if (counts.size() > 1 && counts.size() != order)
+        refuse("--per-component: has {} for {}", counted(counts.size(), "value"), counted(order, "mode"));
+    for (size_t k = 0; k < counts.size(); ++k)
+        if (counts[k] > 0)
+            budgets.push_back({"--per-component", counts.size() == 1 ? order - 1 : k, true, counts[k]});
+    return budgets;
 }
 
 Stop default_stop() { return {.iterations = 2000, .objective_change = 2e-4, .window = 25}; }

@@ -87,4 +87,15 @@ void check_members(auto spec, std::string_view owner) {
     options.apply(table, owner);
 }
 
+// What a flag such as --per-row asks of the factor of one mode.
+struct FlaggedBudget {
+    const char* flag;
+    size_t mode;
+    // Else it is for each index of the mode.
+    bool is_for_components;
+    size_t count;
+};
+
+std::vector<FlaggedBudget> line_budgets(const FitOptions& options, size_t order);
+
 }  // namespace blockprox

@@ -53,13 +53,6 @@ bool counts_plain_squares(const FitOptions& options, const PreparedData& prepare
            !prepared.with_data([](const auto& data) { return data.has_weights; });
 }
 
-bool limits_lines_of(const FitOptions& options, size_t mode, size_t order) {
-    const std::vector<size_t>& counts = options.per_component;
-    return (mode == 0 && options.per_row) || (mode == 1 && options.per_column) ||
-           (counts.size() == 1 ? mode + 1 == order && counts[0] > 0
-                               : mode < counts.size() && counts[mode] > 0);
-}
-
 }  // namespace
 
 Names remarks_on(const FitOptions& options, const PreparedData& prepared, bool is_transposed) {
@@ -68,7 +61,8 @@ Names remarks_on(const FitOptions& options, const PreparedData& prepared, bool i
         if (const auto line = dominant_line(prepared, is_transposed)) remarks.push_back(*line);
     if (const KnownComponents* basis = prepared.basis();
         basis && options.rank_for(prepared) == Shape{basis->values.cols()} &&
-        limits_lines_of(options, basis->mode, prepared.shape.size()))
+        std::ranges::count(line_budgets(options, prepared.shape.size()), basis->mode, &FlaggedBudget::mode) >
+            0)
         remarks.push_back(fmt::format(
             "the basis gives the whole factor of the {}, so a budget for that factor has no effect",
             index_noun(basis->mode, prepared.shape.size(), true)));
