@@ -143,15 +143,10 @@ void write_run(const Path& folder, const Plan& plan, const Run& run, const Outco
     if (has_factors(solution)) {
         result.merge(write_factors(folder, solution.x));
         export_factors(folder, solution.x, plan.output().formats, *run.variant, plan.plugins());
-        if (const std::vector<Names>& names = run.variant->dataset->names; !names.empty())
-            write_names(folder / "names.json", names);
-        if (!outcome.findings.keys().empty()) {
-            write_file(folder / "findings.json", to_json(outcome.findings, false) + '\n');
-            result.at("has_findings") = true;
-        }
+        if (!outcome.findings.keys().empty()) result.at("has_findings") = true;
     }
-    write_trace(folder / "trace.csv", solution.trace, solution.columns);
-    write_file(folder / "result.json", to_json(result));
+    write_record(folder, result, solution.trace, solution.columns, run.variant->dataset->names,
+                 outcome.findings);
 }
 
 }  // namespace

@@ -162,6 +162,9 @@ Value write_factors(const Path& folder, const Point<Real>& x, const SplitBlock<R
 template <class Real>
 void export_factors(const Path& folder, const Point<Real>& x, Names formats, const Variant& variant,
                     const Catalog& plugins);
+// The other files of a run. It gets names.json if it has factors, and findings.json if its result says so.
+void write_record(const Path& folder, const Value& result, const Trace& trace, const TraceColumns& columns,
+                  const std::vector<Names>& names, const Value& findings);
 // The solution's numbers for "figures": the model's, the last value of each column, and the solver's own.
 Value figures_of(const TraceColumns& columns, const Value& metrics, const Value& reported);
 // The table of a plugin in an experiment file.

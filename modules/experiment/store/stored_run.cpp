@@ -118,6 +118,15 @@ bool StoredRun::is_reusable() const {
     return whole && is_finished(status());
 }
 
+void write_record(const Path& folder, const Value& result, const Trace& trace, const TraceColumns& columns,
+                  const std::vector<Names>& names, const Value& findings) {
+    if (!names.empty() && result["factor_shapes"].exists()) write_names(folder / "names.json", names);
+    if (result["has_findings"].exists())
+        write_file(folder / "findings.json", to_json(findings, false) + '\n');
+    write_trace(folder / "trace.csv", trace, columns);
+    write_file(folder / "result.json", to_json(result));
+}
+
 Value table_of(const Choice& choice) {
     Value table = Value::table({{"plugin", choice.plugin}});
     table.merge(choice.options);

@@ -123,11 +123,7 @@ StoredRun WholeRun::write(const Path& folder, bool overwrite, const Catalog& plu
         for (size_t i = 0; result["options"]["precision"].text() == "float32" && i < factors.size(); ++i)
             singles.push_back(cast<float>(factors[i]));
         singles.empty() ? write_all(factors) : write_all(singles);
-        if (!names.empty()) write_names(draft / "names.json", names);
-        if (result["has_findings"].exists())
-            write_file(draft / "findings.json", to_json(findings, false) + '\n');
-        write_trace(draft / "trace.csv", trace, columns);
-        write_file(draft / "result.json", to_json(result));
+        write_record(draft, result, trace, columns, names, findings);
     });
     return StoredRun::open(folder).value();
 }
