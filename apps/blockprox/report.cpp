@@ -6,8 +6,7 @@ ExitCode ReportCommand::operator()() const {
     if (!std::filesystem::is_directory(folder)) refuse_at(folder, "is not a folder");
     if (const std::optional<StoredSurvey> survey = StoredSurvey::open(folder)) {
         require_writable_folder(folder);
-        for (const size_t rank : survey->ranks())
-            if (const std::optional<StoredRun> fit = survey->fit_of(rank)) write_fit_report(*fit);
+        for (const auto& [rank, fit] : survey->fits()) write_fit_report(fit);
         print(write_survey_report(*survey) +
               fmt::format("Report: {}\n", (survey->folder / "report.html").string()));
         return exit_done;

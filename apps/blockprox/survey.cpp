@@ -23,11 +23,11 @@ ExitCode SurveyCommand::operator()() const {
 
     const StoredSurvey stored = StoredSurvey::open(survey.folder()).value();
     std::vector<StoredRun> fits;
-    for (const size_t rank : stored.ranks())
-        if (const std::optional<StoredRun> fit = stored.fit_of(rank)) fits.push_back(*fit);
-    // A process may have been ended between a fit and its report.
-    for (const StoredRun& fit : fits)
+    for (const auto& [rank, fit] : stored.fits()) {
+        fits.push_back(fit);
+        // A process may have been ended between a fit and its report.
         if (!std::filesystem::exists(fit.folder / "components.csv")) write_fit_report(fit);
+    }
     print(write_survey_report(stored));
     print(fmt::format("Report: {}\n", (stored.folder / "report.html").string()));
     const ExitCode code = outcome_of(fits, stored.ranks().size());

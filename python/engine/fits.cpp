@@ -115,8 +115,8 @@ nb::object load(nb::handle folder) {
     const Path path = text_from(folder);
     if (const std::optional<StoredSurvey> survey = StoredSurvey::open(path)) {
         const nb::dict folders;
-        for (const size_t rank : survey->ranks())
-            if (survey->fit_of(rank)) folders[nb::int_(rank)] = to_python(survey->folder_of(rank).string());
+        for (const auto& [rank, fit] : survey->fits())
+            folders[nb::int_(rank)] = to_python(fit.folder.string());
         return nb::make_tuple(to_python(survey->summary()), folders);
     }
     const std::optional<StoredRun> stored = StoredRun::open(path);

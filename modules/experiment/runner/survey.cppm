@@ -30,6 +30,8 @@ struct StoredSurvey {
     std::vector<size_t> ranks() const { return plan["ranks"].as_sizes(); }
     // Nothing if that fit is not there yet.
     std::optional<StoredRun> fit_of(size_t rank) const;
+    // Those that are, by rank.
+    std::map<size_t, StoredRun> fits() const;
     // What survey.json holds.
     Value summary() const;
 };

@@ -50,6 +50,13 @@ std::optional<StoredRun> StoredSurvey::fit_of(size_t rank) const {
     return fit && fit->result["key"].text() == key ? fit : std::nullopt;
 }
 
+std::map<size_t, StoredRun> StoredSurvey::fits() const {
+    std::map<size_t, StoredRun> found;
+    for (const size_t rank : ranks())
+        if (const std::optional<StoredRun> fit = fit_of(rank)) found[rank] = *fit;
+    return found;
+}
+
 Value StoredSurvey::summary() const {
     Value::List results;
     for (const size_t rank : ranks()) {

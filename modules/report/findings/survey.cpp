@@ -43,13 +43,12 @@ std::string csv_of(const Value& summary) {
 
 std::string clusters_csv(const StoredSurvey& survey, size_t mode) {
     Names lines{"sample"};
-    for (const size_t rank : survey.ranks()) {
-        const std::optional<StoredRun> fit = survey.fit_of(rank);
-        if (!fit || fit->factor_count() == 0) continue;
-        const StoredBlocks blocks(*fit);
+    for (const auto& [rank, fit] : survey.fits()) {
+        if (fit.factor_count() == 0) continue;
+        const StoredBlocks blocks(fit);
         const std::vector<Index> leaders =
             leading_components(ModeFactors<double>("multilayer", blocks.views), mode);
-        std::vector<Names> names = lines.size() == 1 ? fit->names() : std::vector<Names>();
+        std::vector<Names> names = lines.size() == 1 ? fit.names() : std::vector<Names>();
         names.resize(2);
         for (size_t i = lines.size() - 1; i < leaders.size(); ++i)
             lines.push_back(i < names[mode].size() ? csv_text(names[mode][i]) : std::to_string(i + 1));
