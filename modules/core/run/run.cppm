@@ -24,6 +24,7 @@ enum class Status {
 
 const Names& status_names();
 const std::string& name_of(Status status);
+std::optional<Status> status_named(std::string_view name);
 
 // Whether a stopping rule ended the run.
 constexpr bool is_finished(Status status) { return status < Status::interrupted; }

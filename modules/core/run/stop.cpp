@@ -22,6 +22,12 @@ const Names& status_names() {
 
 const std::string& name_of(Status status) { return status_names().at(static_cast<size_t>(status)); }
 
+std::optional<Status> status_named(std::string_view name) {
+    const auto found = std::ranges::find(status_names(), name);
+    if (found == status_names().end()) return std::nullopt;
+    return static_cast<Status>(found - status_names().begin());
+}
+
 void Stop::declare(Options& options) {
     options.add("iterations", iterations, at_least(0), "Stop after this many iterations");
     options.add("seconds", seconds, above(0), "Stop after the iteration in which this time is passed");

@@ -21,9 +21,8 @@ std::optional<StoredRun> StoredRun::open(const Path& folder) {
 
 Status StoredRun::status() const {
     const std::string& name = result["status"].text();
-    const auto found = std::ranges::find(status_names(), name);
-    if (found == status_names().end()) refuse("has the unknown status \"{}\"", name);
-    return static_cast<Status>(found - status_names().begin());
+    if (const std::optional<Status> known = status_named(name)) return *known;
+    refuse("has the unknown status \"{}\"", name);
 }
 
 double StoredRun::number(std::string_view key) const {

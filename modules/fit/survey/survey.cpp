@@ -140,9 +140,8 @@ Value summarise_survey(const Value::List& results, std::optional<size_t> samples
                                 "holdout_loss_of_mean", "live_components", "stability", "cophenetic"})
             row.at(key) = result[key];
         rows.push_back(row);
-        const auto status = static_cast<Status>(std::ranges::find(status_names(), result["status"].text()) -
-                                                status_names().begin());
-        if (is_finished(status) && result["holdout_se"].is_number()) finished.push_back(result);
+        const std::optional<Status> status = status_named(result["status"].text());
+        if (status && is_finished(*status) && result["holdout_se"].is_number()) finished.push_back(result);
     }
     const Suggestion suggestion =
         finished.size() == results.size()
