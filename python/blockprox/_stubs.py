@@ -36,8 +36,13 @@ def stub() -> str:
         "",
         "from numpy.random import Generator, RandomState",
     ]
-    for title, options in (("Fit", FIT), ("Survey", SURVEY), ("Transform", TRANSFORM), ("Read", READ)):
-        lines += ["", f"class {title}Options(TypedDict, total=False):"]
+    for title, base, options in (
+        ("Fit", "TypedDict", FIT),
+        ("Survey", "FitOptions", {name: option for name, option in SURVEY.items() if name not in FIT}),
+        ("Transform", "TypedDict", TRANSFORM),
+        ("Read", "TypedDict", READ),
+    ):
+        lines += ["", f"class {title}Options({base}, total=False):"]
         lines += [
             f"    {name}: {_type_of(name, option)}"
             for name, option in options.items()

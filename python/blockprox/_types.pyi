@@ -35,37 +35,8 @@ class FitOptions(TypedDict, total=False):
     image_order: Literal["auto", "rows", "columns"]
     ordered: int | Sequence[int] | None
 
-class SurveyOptions(TypedDict, total=False):
+class SurveyOptions(FitOptions, total=False):
     samples: Literal["auto", "rows", "columns"]
-    sparsity: float | Sequence[float] | None
-    per_row: int | None
-    per_column: int | None
-    per_component: int | Sequence[int] | None
-    loss: Literal["squared", "kl", "is", "huber"]
-    ridge: float | Literal["auto"] | None
-    huber_delta: float | Literal["auto"]
-    seed: int
-    restarts: int
-    seconds: float | None
-    iterations: int | None
-    tolerance: float | None
-    solver: str
-    start: str | None
-    precision: Literal["float64", "float32"] | None
-    threads: int
-    transform: Literal["none", "abs", "clip"]
-    storage: Literal["auto", "dense", "sparse"]
-    missing: Literal["error", "mask", "unlisted"]
-    holdout: float
-    holdout_seed: int
-    holdout_by: Literal["cells", "groups"]
-    mask: Any
-    weights: Any
-    uncertainty: Any
-    basis: Any
-    image_shape: int | Sequence[int] | None
-    image_order: Literal["auto", "rows", "columns"]
-    ordered: int | Sequence[int] | None
 
 class TransformOptions(TypedDict, total=False):
     mode: int | None
