@@ -156,8 +156,10 @@ TransformPlan::TransformPlan(const Fit& fitted, Input& input, const TransformOpt
     const Choice& prox = proxes[proxes.size() == 1 ? 0 : block];
     recipe.proxes[block] = options.independent ? independent_prox(prox, fitted, mode, *end, plugins)
                                                : prox_for_new_block(prox, fitted_size, shape.size());
-    if (options.independent) recipe.solver = {"anls", {}};
-    if (options.independent) recipe.solver.plugin.set_place("--independent");
+    if (options.independent) {
+        recipe.solver = {"anls", {}};
+        recipe.solver.plugin.set_place("--independent");
+    }
 
     // From the fitted coefficients, J can only fall below the fit's. They mean nothing for data of another
     // size.

@@ -10,7 +10,7 @@ import blockprox.report;
 namespace blockprox::python {
 namespace {
 
-// A _solvers.Sketch.
+// A _races.Sketch.
 struct Sketch {
     nb::handle object;
     std::string name;

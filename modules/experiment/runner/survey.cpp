@@ -137,6 +137,7 @@ void SurveyOfFile::work(RunQueue& queue, size_t processes,
         const std::scoped_lock mine(turn);
         return sharers_.total(settings.is_cancelled() ? 1 : 0) == 0 ? queue.next() : std::nullopt;
     };
+    // The first call loads OpenBLAS and changes the environment, which no other thread may see half done.
     blas_name();
     side_by_side(at_a_time, [&](size_t) {
         while (const std::optional<size_t> position = next()) {

@@ -63,8 +63,7 @@ Suggestion suggest_rank(const Value::List& results) {
     if (!(curve.loss(curve.best()) + curve.noise() < curve.loss_of_mean()))
         return {.reason =
                     "None of these ranks predicts the held-out cells clearly better than the mean of the "
-                    "data does, "
-                    "as with pure noise."};
+                    "data does, as with pure noise."};
     size_t enough = 0;
     while (enough < curve.best() && !curve.is_as_good_as_the_best(enough)) ++enough;
     size_t bend = enough;
@@ -73,15 +72,15 @@ Suggestion suggest_rank(const Value::List& results) {
     if (bend < enough && curve.sharpness(bend) >= elbow)
         return {curve.rank(bend),
                 fmt::format("The held-out loss falls steeply to {:.4g} at rank {}, and all further "
-                            "components together gain less than a tenth of that "
-                            "step. Smaller structure remains: the loss is {:.4g} at rank {}.{}",
+                            "components together gain less than a tenth of that step. Smaller structure "
+                            "remains: the loss is {:.4g} at rank {}.{}",
                             curve.loss(bend), curve.rank(bend), curve.loss(enough), curve.rank(enough),
                             curve.on_stability(bend))};
     if (enough + 1 == results.size())
-        return {.reason = fmt::format("The held-out loss is still falling at rank {}, the highest that was "
-                                      "tried. Try higher ranks; if it only falls ever more "
-                                      "slowly, the data has no natural number of components.",
-                                      curve.rank(enough))};
+        return {.reason = fmt::format(
+                    "The held-out loss is still falling at rank {}, the highest that was tried. Try higher "
+                    "ranks; if it only falls ever more slowly, the data has no natural number of components.",
+                    curve.rank(enough))};
     return {curve.rank(enough),
             fmt::format("{}{}{}",
                         enough == curve.best()
