@@ -15,7 +15,7 @@ FRAME = pd.read_csv(ROOT / "experiments/samples/counts.csv", index_col=0)
 
 
 @pytest.mark.filterwarnings("ignore::blockprox.DataWarning")
-@pytest.mark.parametrize("estimator", [NMF(), NMF(2), NMF(2, loss="kl")], ids=repr)
+@pytest.mark.parametrize("estimator", [NMF(), NMF(2), NMF(2, loss="kl"), NMF(2, per_row=1)], ids=repr)
 def test_scikit_learns_checks(estimator):
     outcomes = check_estimator(estimator, on_fail=None)
     assert len(outcomes) > 40

@@ -3,6 +3,7 @@ export module abpl_hals.block_update;
 import blockprox.core;
 import abpl_hals.free_form;
 import abpl_hals.row_update;
+import solvers.active_set;
 
 using namespace blockprox;
 
@@ -20,13 +21,15 @@ public:
         }
         const ProxTraits& traits = problem.free_traits(i);
         auto form = problem.block(x, i).quadratic(x[i]);
-        if (!has_components(form) ||
-            (!traits.entrywise && traits.lines != (form->left ? Axis::rows : Axis::columns)))
+        if (!has_components(form)) return safe_steps(problem, x, i, form, passes);
+        const Axis components = form->left ? Axis::rows : Axis::columns;
+        const bool has_row_budget =
+            traits.lines != components && traits.line_budget != no_budget && traits.nonnegative;
+        if (!traits.entrywise && traits.lines != components && !has_row_budget)
             return safe_steps(problem, x, i, form, passes);
         const BasisProx<Real>* const basis = problem.basis(i);
         if (basis) form = free_form_.of(*form, *basis);
 
-        const Axis components = form->left ? Axis::rows : Axis::columns;
         const Matrix<Real>& gram = form->left ? *form->left : *form->right;
         // With more blocks, passes in one order descend faster.
         alternates_ = problem.size() == 2;
@@ -40,6 +43,8 @@ public:
             set_form(*form, penalty);
             priced_passes(x[i], share, passes, static_cast<size_t>(budget),
                           penalty.l0 > 0 ? std::sqrt(2 * penalty.l0) : -1);
+        } else if (has_row_budget) {
+            search_supports(x[i], *form, traits.line_budget);
         } else {
             line_passes(x[i], gram, form->linear, components, problem.prox(i), passes);
         }

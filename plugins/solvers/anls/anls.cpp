@@ -39,6 +39,7 @@ struct Anls {
                 rows.keep(allowed);
                 rows.minimise(true);
             }
+            if (traits.line_budget < rows.width()) rows.exchange(traits.line_budget);
         }
         if (problem.free_blocks().size() == 1) problem.stop("each row was solved on its own");
     }

@@ -1,7 +1,7 @@
 export module anls.rows;
 
-import anls.active_set;
 import blockprox.core;
+import solvers.active_set;
 
 using namespace blockprox;
 
@@ -48,6 +48,15 @@ public:
             for (size_t k = 0; k < own.size(); ++k)
                 if (own[k] == 0) row(block_, i)[k] = 0;
         }
+    }
+
+    // Under a quadratic loss, mends what that choice got wrong.
+    void exchange(size_t budget) {
+        if (problem_.layout().has_rows) return;
+        settle([&] {
+            search_supports(block_, form(), budget);
+            return problem_.data().has_missing;
+        });
     }
 
     size_t width() const { return problem_.layout().blocks[end_.block].along(end_.axis); }
@@ -104,21 +113,9 @@ private:
     }
 
     void solve_exactly(bool on_support) {
-        const QuadraticForm<Real> now = form();
-        const Matrix<double> gram = cast<double>(gram_of(now));
-        const View<Real> linear = end_.axis == Axis::rows ? now.linear.transposed() : now.linear;
-        const View<Real> layout = end_.axis == Axis::rows ? block_.transposed() : block_.view();
-        Real* const entries = block_.data();
-        parallel_tiles(linear.rows, 64, [&](size_t begin, size_t end) {
-            ActiveSet solver(gram);
-            std::vector<double> m(linear.cols), u(linear.cols);
-            for (size_t i = begin; i < end; ++i) {
-                const Line<Real> own{entries + i * layout.row_stride, m.size(), layout.col_stride};
-                for (size_t k = 0; k < m.size(); ++k)
-                    m[k] = on_support && own[k] == 0 ? -infinity : linear(i, k) - l1_;
-                solver.solve(m, u);
-                for (size_t k = 0; k < m.size(); ++k) own[k] = static_cast<Real>(u[k]);
-            }
+        update_each_row(block_, form(), [&](ActiveSet& solver, std::span<double> m, std::span<double> u) {
+            for (size_t k = 0; k < m.size(); ++k) m[k] = on_support && u[k] == 0 ? -infinity : m[k] - l1_;
+            solver.solve(m, u);
         });
     }
 

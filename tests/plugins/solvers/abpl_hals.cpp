@@ -149,3 +149,31 @@ TEST_CASE("moves stop when they stop paying") {
     CHECK(passes[400] - passes[300] <= 4 * 100);
     CHECK(passes[100] > 5 * 100);
 }
+
+TEST_CASE("a budget of one gives each row, or each column, its best component in one sweep") {
+    const Dense parts = uniform_matrix(6, 15, 1, 0);
+    const Dense data = uniform_matrix(40, 15, 2, 0);
+    const Dense agreements = twin::product(data, twin::transpose(parts));
+    const Dense squares = twin::product(parts, twin::transpose(parts));
+    Dense expected(40, 6);
+    for (size_t i = 0; i < expected.rows(); ++i) {
+        const auto worth = [&](size_t k) { return agreements(i, k) / std::sqrt(squares(k, k)); };
+        size_t best = 0;
+        for (size_t k = 1; k < parts.rows(); ++k) best = worth(k) > worth(best) ? k : best;
+        expected(i, best) = agreements(i, best) / squares(best, best);
+    }
+    const auto sweep = [](const Dense& matrix, const std::vector<Choice>& proxes, Point<double> start) {
+        const Data<double> cells(Tensor<double>::from(matrix));
+        Problem<double> problem(cells, plugins(), nmf(6), proxes);
+        Solution<double> solution{.x = std::move(start)};
+        iterate(problem, *make_solver(problem, "abpl_hals"), {.iterations = 1}, 0, solution);
+        return solution.x;
+    };
+    const auto one = [](const char* prox) { return Choice(prox, {{"count", 1}, {"nonnegative", true}}); };
+    Dense start(40, 6);
+    for (size_t i = 0; i < start.rows(); ++i) start(i, 0) = 1;
+    CHECK(mismatch(sweep(data, {one("row_l0"), "fixed"}, {start, parts})[0], expected) < 1e-12);
+    const Point<double> transposed{twin::transpose(parts), twin::transpose(start)};
+    CHECK(mismatch(sweep(twin::transpose(data), {"fixed", one("column_l0")}, transposed)[1],
+                   twin::transpose(expected)) < 1e-12);
+}

@@ -53,3 +53,30 @@ TEST_CASE("a row gets the same coefficients alone as among others") {
         }
     }
 }
+
+TEST_CASE("under a row's budget, no exchange of one part for another gains") {
+    const Dense parts = uniform_matrix(8, 12, 5, 0);
+    const Dense data = uniform_matrix(40, 12, 6, 0);
+    const auto misfit = [](const Dense& row, const Dense& found, const Dense& used) {
+        const Dense residual = twin::combine(1, twin::product(found, used), -1, row);
+        return dot(residual, residual);
+    };
+    for (const size_t budget : {1, 2, 3}) {
+        const Dense all = coefficients(data, parts, {"row_l0", {{"count", budget}, {"nonnegative", true}}});
+        for (size_t i = 0; i < data.rows(); ++i) {
+            Dense row, found;
+            assign(row, data.view().row_range(i, i + 1));
+            assign(found, all.view().row_range(i, i + 1));
+            for (size_t pair = 0; pair < parts.rows() * parts.rows(); ++pair) {
+                const size_t leaving = pair / parts.rows(), entering = pair % parts.rows();
+                if (found(0, leaving) == 0) continue;
+                Dense used = parts;
+                for (size_t k = 0; k < parts.rows(); ++k)
+                    if (k != entering && (k == leaving || found(0, k) == 0))
+                        std::ranges::fill(used.row(k), 0);
+                CHECK(misfit(row, found, parts) <=
+                      misfit(row, coefficients(row, used, "nonnegative"), used) + 1e-9);
+            }
+        }
+    }
+}
