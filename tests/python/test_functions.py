@@ -233,6 +233,13 @@ def test_warnings_are_pythons(capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_run_without_components_leaves_none_of_the_fit_that_it_replaces():
+    folder = blockprox.fit(planted((12, 10), 2), 2).save("f")
+    assert (folder / "components.csv").exists()
+    blockprox.load(ROOT / "tests/released/stored/race/runs/old_solver/seed-0").save(folder, force=True)
+    assert not (folder / "components.csv").exists()
+
+
 def test_signatures_docstrings_and_stubs_follow_the_declared_options(command):
     assert (ROOT / "python/blockprox/_types.pyi").read_text() == _stubs.stub()
     assert inspect.signature(blockprox.survey).parameters["restarts"].default == 5

@@ -61,7 +61,7 @@ Names StoredRun::own_files() const {
     extensions.emplace_back("npy");
     Names files{"result.json", "trace.csv"};
     if (!result["name_checksums"].as_list().empty()) files.emplace_back("names.json");
-    if (result["has_findings"].exists()) files.emplace_back("findings.json");
+    if (result["has_findings"].exists()) files.insert(files.end(), {"findings.json", "components.csv"});
     for (size_t i = 0; i < factor_count(); ++i)
         for (const std::string& extension : extensions)
             files.push_back(factor_file(i).filename().replace_extension(extension).string());
