@@ -36,9 +36,12 @@ endforeach()
 
 # Source that is linked elsewhere is compiled here too, for the warnings and for clang-tidy.
 file(GLOB loose_sources CONFIGURE_DEPENDS
-    ${PROJECT_SOURCE_DIR}/apps/blockprox/templates/*.cpp ${PROJECT_SOURCE_DIR}/docs/tutorial/*.cpp released/*.cpp)
+    ${PROJECT_SOURCE_DIR}/apps/blockprox/templates/*.cpp ${PROJECT_SOURCE_DIR}/docs/tutorial/*.cpp released/*.cpp
+    released/cc3083b/*.cpp released/namesakes/*.cpp)
+# It compiles only as a plugin.
+list(FILTER loose_sources EXCLUDE REGEX own_names)
 add_library(blockprox_loose_sources OBJECT ${loose_sources} fuzz/readers.cpp lint/planted_faults.cpp)
-target_link_libraries(blockprox_loose_sources PRIVATE blockprox::check blockprox::cluster blockprox::report doctest::doctest)
+target_link_libraries(blockprox_loose_sources PRIVATE blockprox::check blockprox::cluster blockprox::report doctest::doctest xtensor-blas)
 target_compile_definitions(blockprox_loose_sources PRIVATE PLUGIN_FILE="")
 
 if(CMAKE_CXX_FLAGS MATCHES "fuzzer-no-link")

@@ -126,9 +126,8 @@ def programs(prefix, tmp_path_factory):
     shutil.copytree(TUTORIAL, folder, dirs_exist_ok=True)
     shutil.copytree(RELEASED, folder / "released")
     more = "add_executable(own_arrays own_arrays.cpp)\ntarget_link_libraries(own_arrays blockprox::plugin)\n"
-    (folder / "CMakeLists.txt").write_text(
-        blocks_of("library.md", "cmake")[0] + more + "add_subdirectory(released)"
-    )
+    more += "".join(f"add_subdirectory(released/{name})\n" for name in (".", "cc3083b"))
+    (folder / "CMakeLists.txt").write_text(blocks_of("library.md", "cmake")[0] + more)
     shell(f"export CMAKE_PREFIX_PATH='{prefix}'; {CONFIGURE}", folder)
     return folder
 
@@ -154,17 +153,29 @@ def test_released_files_are_never_edited():
     assert shell("sha256sum --check SHA256SUMS", RELEASED).count(": OK") == len(files)
 
 
-def test_what_was_released_still_works(prefix, programs):
-    plugins = programs / "build/plugins"
-    commands = f"PATH='{programs}/build/released':$PATH BLOCKPROX_PLUGIN_PATH='{plugins}' bash commands.sh"
-    assert "resumed from iteration" in shell(commands, programs / "released", prefix)
-    for run in (RELEASED / "stored/race").glob("runs/*/*"):
-        again = programs / "released/new/race" / run.relative_to(RELEASED / "stored/race")
+def run_released(folder, prefix, programs):
+    """Runs the commands in a copy of that folder, and compares its race with the stored one."""
+    copy, plugins = programs / "released" / folder, programs / "build/plugins"
+    path = f"PATH='{programs}/build/released/{folder}':$PATH BLOCKPROX_PLUGIN_PATH='{plugins}'"
+    assert "resumed from iteration" in shell(f"{path} bash commands.sh", copy, prefix)
+    runs = list((RELEASED / folder / "stored/race").glob("runs/*/*"))
+    assert len(runs) == 4
+    for run in runs:
+        again = copy / "new/race" / run.relative_to(run.parents[2])
         np.testing.assert_allclose(
             column(again / "trace.csv", "objective"), column(run / "trace.csv", "objective"), 1e-9
         )
-    transformed = result(programs / "released/new/transform")
-    assert transformed["relative_error"] <= result(RELEASED / "stored/fit")["relative_error"] * (1 + 1e-12)
+    return result(copy / "new/transform"), result(RELEASED / folder / "stored/fit")
+
+
+def test_what_the_first_release_offered_still_works(prefix, programs):
+    transformed, fitted = run_released(".", prefix, programs)
+    assert transformed["relative_error"] <= fitted["relative_error"] * (1 + 1e-12)
+
+
+def test_what_the_second_release_offered_still_works(prefix, programs):
+    transformed, fitted = run_released("cc3083b", prefix, programs)
+    assert transformed["q"] <= fitted["q"] * (1 + 1e-12)
 
 
 def test_fetch_content(tmp_path):

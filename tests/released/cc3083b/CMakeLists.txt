@@ -1,0 +1,12 @@
+cmake_minimum_required(VERSION 3.28...4.3)
+project(second_release LANGUAGES CXX)
+if(NOT TARGET blockprox::core)
+    find_package(blockprox REQUIRED)
+endif()
+
+blockprox_add_plugin(second_model model.cpp)
+blockprox_add_plugin(second_solver solver.cpp)
+add_executable(second_program program.cpp names.cpp)
+foreach(module base array core plugin io fit experiment check report cluster)
+    target_link_libraries(second_program PRIVATE blockprox::${module})
+endforeach()

@@ -1,0 +1,10 @@
+cmake_minimum_required(VERSION 3.28...4.3)
+project(namesakes LANGUAGES CXX)
+if(NOT TARGET blockprox::core)
+    find_package(blockprox REQUIRED)
+endif()
+
+foreach(name spring mcp nndsvd own_blas own_names)
+    blockprox_add_plugin(${name} ${name}.cpp)
+    set_target_properties(${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/plugins)
+endforeach()
