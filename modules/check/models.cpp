@@ -145,7 +145,7 @@ public:
 private:
     template <class Real>
     Problem<Real> problem_on(const Data<Real>& data) const {
-        return Problem<Real>(data, plugins_, model_, {"nonnegative"});
+        return Problem<Real>(data, plugins_, model_, {plugins_.shipped("nonnegative")});
     }
 
     bool is_in_domain(const Matrix<double>& x) const {

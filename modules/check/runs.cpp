@@ -94,11 +94,12 @@ Findings on_models(const Registry& plugins, const Choice& start, const Choice& s
             }
         }
     };
-    std::vector<Choice> proxes{{"nonnegative_l0", {{"fraction", 0.7}}}, "nonnegative"};
+    std::vector<Choice> proxes{plugins.shipped({"nonnegative_l0", {{"fraction", 0.7}}}),
+                               plugins.shipped("nonnegative")};
     for (const char* name : {"cp", "logistic", "multilayer", "tucker"})
-        try_on(*plugins.named(name).plugin, proxes);
+        try_on(*plugins.named(plugins.shipped_name(name)).plugin, proxes);
 
-    proxes.emplace_back("none");
+    proxes.push_back(plugins.shipped("none"));
     for (const auto& [plugin, file] : plugins.all()) {
         if (has_run() || plugin->kind != Kind::model) continue;
         const size_t before = findings.size();
@@ -117,19 +118,20 @@ Findings on_models(const Registry& plugins, const Choice& start, const Choice& s
 
 Findings check_solver(const Registry& plugins, const Choice& solver) {
     const auto instance = plugins.make<AnySolver, double>(Kind::solver, solver);
-    return on_models(
-        plugins, "sparse_uniform", solver, long_run, [&](Findings& findings, const Trial& trial) {
-            attempt(findings, "is feasible and repeatable" + trial.where(),
-                    [&] { trial.is_feasible_and_repeatable(); });
-            attempt(findings, "makes progress" + trial.where(), [&] { trial.makes_progress(); });
-            if (instance->monotone())
-                attempt(findings, "never raises J" + trial.where(), [&] { trial.is_monotone(); });
-        });
+    return on_models(plugins, plugins.shipped("sparse_uniform"), solver, long_run,
+                     [&](Findings& findings, const Trial& trial) {
+                         attempt(findings, "is feasible and repeatable" + trial.where(),
+                                 [&] { trial.is_feasible_and_repeatable(); });
+                         attempt(findings, "makes progress" + trial.where(), [&] { trial.makes_progress(); });
+                         if (instance->monotone())
+                             attempt(findings, "never raises J" + trial.where(),
+                                     [&] { trial.is_monotone(); });
+                     });
 }
 
 Findings check_start(const Registry& plugins, const Choice& start) {
     plugins.make<AnyStart, double>(Kind::start, start);
-    return on_models(plugins, start, "palm", 1, [](Findings& findings, const Trial& trial) {
+    return on_models(plugins, start, plugins.shipped("palm"), 1, [](Findings& findings, const Trial& trial) {
         attempt(findings, "is feasible and repeatable" + trial.where(),
                 [&] { trial.is_feasible_and_repeatable(); });
     });

@@ -3,6 +3,13 @@ module blockprox.fit;
 namespace blockprox {
 namespace {
 
+constexpr const char* usual_solver = "abpl_hals";
+
+bool has_usual_solver(const FitOptions& options) {
+    return options.solver.empty() || options.solver == usual_solver ||
+           options.solver == std::string("blockprox.") + usual_solver;
+}
+
 // Messages about it then name the flag.
 Value from(const char* flag, Value value) {
     value.set_place(flag);
@@ -61,7 +68,7 @@ bool has_independent_rows(const FitOptions& options, const PreparedData& prepare
 // The paper's solvers, and others that a user names, keep the random start that they have always had.
 const char* usual_start(const FitOptions& options, bool is_plain) {
     if (options.rank.size() > 1) return has_line_budget(options) ? "scaled_uniform" : "bottleneck";
-    if (options.solver != FitOptions().solver) return "scaled_uniform";
+    if (!has_usual_solver(options)) return "scaled_uniform";
     if (!options.sparsity.empty() || has_line_budget(options)) return "relaxed";
     return is_plain ? "nndsvd" : "scaled_uniform";
 }
@@ -111,7 +118,7 @@ void FitOptions::declare_all_but_rank(Options& options) {
     options.add("iterations", iterations, at_least(0), "Stop after this many iterations at the latest");
     options.add("tolerance", tolerance, at_least(0),
                 "About how much relative error may be left to gain; by default 0.00006 to 0.0003");
-    options.add("solver", solver, "The solver plugin");
+    options.add("solver", solver, "The solver plugin; by default abpl_hals, or anls for a whole basis");
     options.add("start", start, "The start plugin; by default one that suits the model and the loss");
     declare_precision(options, precision);
     declare_threads(options, threads);
@@ -143,8 +150,7 @@ Recipe recipe_for(const FitOptions& given, const PreparedData& prepared) {
     check_members(given, "fit");
     FitOptions options = given;
     options.rank = given.rank_for(prepared);
-    const bool has_usual_solver = options.solver == FitOptions().solver;
-    const bool is_by_rows = has_usual_solver && has_independent_rows(options, prepared);
+    const bool is_by_rows = options.solver.empty() && has_independent_rows(options, prepared);
     const Shape& data = prepared.shape;
     const bool is_quadratic = options.loss == losses::Kind::squared && options.rank.size() == 1 &&
                               prepared.with_data([](const auto& cells) {
@@ -154,10 +160,11 @@ Recipe recipe_for(const FitOptions& given, const PreparedData& prepared) {
         options.start =
             is_by_rows ? "zeros"
                        : usual_start(options, is_quadratic && !prepared.has_missing() && !prepared.basis());
+    if (options.solver.empty()) options.solver = is_by_rows ? "anls" : usual_solver;
     Recipe recipe{.model = model_for(options.rank, data),
                   .proxes = proxes_for(options, data.size(), data.size() + options.rank.size() - 1),
                   .start = {from("--start", options.start), {}},
-                  .solver = {from("--solver", is_by_rows ? "anls" : options.solver), {}},
+                  .solver = {from("--solver", options.solver), {}},
                   .stop = default_stop(),
                   .restarts = options.restarts,
                   .balance_components = true,
@@ -170,12 +177,21 @@ Recipe recipe_for(const FitOptions& given, const PreparedData& prepared) {
     if (options.ridge.exists() || (prepared.has_missing() && !prepared.basis()))
         model.at("ridge") = options.ridge.exists() ? options.ridge : "auto";
     if (options.huber_delta.is_number()) model.at("huber_delta") = options.huber_delta;
-    if (options.tolerance || has_usual_solver)
+    if (options.tolerance || has_usual_solver(given))
         recipe.stop = {
             .iterations = recipe.stop.iterations,
             .tolerance = options.tolerance.value_or(usual_tolerance(options, is_quadratic, prepared))};
     if (options.iterations) recipe.stop.iterations = options.iterations;
     recipe.stop.seconds = options.seconds;
+    return recipe;
+}
+
+Recipe recipe_for(const FitOptions& options, const PreparedData& prepared, const Catalog& plugins) {
+    Recipe recipe = recipe_for(options, prepared);
+    recipe.model = plugins.shipped(recipe.model);
+    for (Choice& prox : recipe.proxes) prox = plugins.shipped(prox);
+    if (options.start.empty()) recipe.start = plugins.shipped(recipe.start);
+    if (options.solver.empty()) recipe.solver = plugins.shipped(recipe.solver);
     return recipe;
 }
 

@@ -19,7 +19,8 @@ struct FitOptions {
     size_t restarts = 1;
     std::optional<double> seconds;
     std::optional<size_t> iterations;
-    std::string solver = "abpl_hals";
+    // Empty for the one that suits the problem.
+    std::string solver;
     std::string start;
     Precision precision = Precision::float64;
     size_t threads = 0;
@@ -51,7 +52,9 @@ struct Recipe {
     std::optional<Examination> examination;
 };
 
+// The second is sure to name blockprox's own plugins for all that the options leave open.
 Recipe recipe_for(const FitOptions& options, const PreparedData& prepared);
+Recipe recipe_for(const FitOptions& options, const PreparedData& prepared, const Catalog& plugins);
 
 // The block, and its axis, that is as long as that mode of the data.
 std::optional<Bond::End> locate_mode(const Catalog& plugins, const Choice& model, const Shape& data,

@@ -149,13 +149,57 @@ void Search<Real>::match_scale_of_basis(Point<Real>& x) const {
 }
 
 template <class Real>
-void Search<Real>::arrange_components(Point<Real>& x) {
-    bool is_scale_free = layout().reconstructs;
+void Search<Real>::balance(Point<Real>& x) const {
+    bool is_scale_free = layout().reconstructs && !layout().has_ridge;
     for (size_t i = 0; i < x.size(); ++i) is_scale_free &= problem_->traits(i).scale_invariant;
-    if (recipe_.balance_components && is_scale_free) balance_components(layout(), x, *share_.ranks);
-    if (recipe_.balance_components && data_.basis) match_scale_of_basis(x);
-    if (recipe_.sort_components)
-        sort_components(layout(), x, *share_.ranks, data_.basis ? data_.basis->values.cols() : 0);
+    if (is_scale_free) balance_components(layout(), x, *share_.ranks);
+    if (data_.basis) match_scale_of_basis(x);
+}
+
+// Those that a report lists go by their shares of the model's sum, and any others by their norms.
+template <class Real>
+void Search<Real>::sort(Point<Real>& x) const {
+    const size_t known = data_.basis ? data_.basis->values.cols() : 0;
+    sort_components(layout(), x, *share_.ranks, known);
+    const std::string& model = recipe_.model.plugin.text();
+    const ModeFactors<Real> factors(model, x);
+    if (factors.views().empty() || layout().bonds.empty()) return;
+    const Bond& bond =
+        *std::ranges::min_element(layout().bonds, {}, [&](const Bond& each) { return layout().width(each); });
+    std::vector<double> shares(layout().width(bond), 1);
+    for (size_t mode = 0; mode < factors.views().size(); ++mode) {
+        std::vector<double> sums = component_sums(factors.views()[mode]);
+        if (mode == 0) share_.ranks->add_up(sums);
+        for (size_t k = 0; k < shares.size(); ++k) shares[k] *= sums.at(k);
+    }
+    sort_components(bond, x, shares, known);
+}
+
+// A model may depend on the scale or the order of its components, and what is saved must have the J that is
+// reported. So each change is tried on a copy.
+template <class Real>
+void Search<Real>::arrange_components(Point<Real>& x) {
+    const auto keeps_objective = [&](bool balances, bool sorts) {
+        Point<Real> arranged = x;
+        if (balances) balance(arranged);
+        if (sorts) sort(arranged);
+        const double before = problem_->objective(x);
+        // J may be a small difference of terms as large as the data's squares.
+        const double rounding = 64 * std::numeric_limits<Real>::epsilon() *
+                                (std::abs(before) + (layout().reconstructs ? data_.squared_norm : 0));
+        if (!(std::abs(problem_->objective(arranged) - before) <= rounding)) return false;
+        x = std::move(arranged);
+        return true;
+    };
+    const bool balances = recipe_.balance_components;
+    const bool sorts = recipe_.sort_components;
+    if ((balances || sorts) && !keeps_objective(balances, sorts)) {
+        const bool is_sorted = balances && sorts && keeps_objective(false, true);
+        warn(fmt::format("the components were not {}, since that would change J",
+                         !balances             ? "sorted"
+                         : is_sorted || !sorts ? "balanced"
+                                               : "balanced or sorted"));
+    }
     if (layout().bonds.size() != 1) return;
     std::vector<double> weights(layout().width(layout().bonds[0]));
     component_weights(layout().bonds[0], x, weights, *share_.ranks);

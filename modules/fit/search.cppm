@@ -45,6 +45,8 @@ public:
 private:
     Solution<Real> attempt(const Stop& stop, const Observer<Real>& on_row);
     void arrange_components(Point<Real>& x);
+    void balance(Point<Real>& x) const;
+    void sort(Point<Real>& x) const;
     void match_scale_of_basis(Point<Real>& x) const;
     void conclude(Point<Real>& x, std::optional<size_t> restart);
     bool can_split() const;

@@ -24,10 +24,21 @@ void check_is_whole_library(const Path& file) {
         refuse_at(file.string(), "is a shared library that was cut short");
 }
 
+// A plugin may call BLAS and LAPACK without linking them. They are loaded for such a plugin alone.
+void offer_blas() {
+    blas_name();
+    const Path file = shipped_plugin_folder().replace_filename("libblockprox_blas.so");
+    dlopen(file.c_str(), RTLD_LAZY | RTLD_NOLOAD | RTLD_GLOBAL);
+}
+
 boost::dll::shared_library open_library(const Path& file, int binding) {
     const auto mode = static_cast<boost::dll::load_mode::type>(binding | RTLD_LOCAL);
+    const std::string path = std::filesystem::absolute(file).string();
     boost::dll::fs::error_code error;
-    boost::dll::shared_library library(std::filesystem::absolute(file).string(), mode, error);
+    boost::dll::shared_library library(path, mode, error);
+    if (library) return library;
+    offer_blas();
+    library.load(path, mode, error);
     if (!library) {
         const char* cause = dlerror();
         refuse_at(file.string(), "cannot be loaded: {}", cause != nullptr ? cause : error.message());
@@ -63,10 +74,15 @@ LoadedPlugin load_plugin(const Path& file) {
     return {&open_library(file, RTLD_NOW | RTLD_NODELETE).get<const Plugin>(handshake_symbol), file};
 }
 
+Path shipped_plugin_folder() {
+    static const Path this_library =
+        std::filesystem::weakly_canonical(boost::dll::this_line_location().string());
+    return this_library.parent_path() / "plugins";
+}
+
 std::vector<Path> default_plugin_path() {
     std::vector<Path> path = search_path("BLOCKPROX_PLUGIN_PATH");
-    const Path this_library = boost::dll::this_line_location().string();
-    path.insert(path.begin(), std::filesystem::weakly_canonical(this_library).parent_path() / "plugins");
+    path.insert(path.begin(), shipped_plugin_folder());
     return path;
 }
 

@@ -24,11 +24,13 @@ public:
     // Loads every library in the given folders; an entry may be a library itself.
     explicit Registry(const std::vector<Path>& path = default_plugin_path());
 
-    // Adds a plugin, which may be one that is compiled into the program.
+    // Adds a plugin, which may be one that is compiled into the program. If one that comes with blockprox
+    // has its NAME, that becomes blockprox.NAME.
     void add(const LoadedPlugin& loaded);
 
     using Catalog::find;
     const Plugin& find(Kind kind, std::string_view name) const override;
+    std::string shipped_name(std::string_view name) const override;
     // Of any kind.
     const LoadedPlugin& named(std::string_view name) const;
 
@@ -42,12 +44,28 @@ public:
     std::string checksum(std::string_view name) const;
 
 private:
+    // A shipped plugin whose usual name a user's has taken.
+    struct Renamed {
+        std::string name;
+        Plugin plugin;
+        std::atomic<bool> is_told = false;
+    };
+
+    void rename(LoadedPlugin& shipped);
+    const LoadedPlugin* exactly(std::string_view name) const;
     const LoadedPlugin& lookup(std::string_view name, std::optional<Kind> kind) const;
 
     std::vector<LoadedPlugin> plugins_;
     Names faults_;
     std::map<std::string, std::string, std::less<>> clashes_;
+    std::map<std::string, std::shared_ptr<Renamed>, std::less<>> renamed_;
     mutable std::map<std::string, std::string, std::less<>> checksums_;
 };
+
+}  // namespace blockprox
+
+namespace blockprox {
+
+Path shipped_plugin_folder();
 
 }  // namespace blockprox

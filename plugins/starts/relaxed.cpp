@@ -15,8 +15,8 @@ struct Relaxed {
     }
 
     void check(const Problem<Real>& problem) const {
-        make_start(problem, "scaled_uniform");
-        make_solver(problem, "abpl_hals");
+        make_start(problem, problem.catalog().shipped("scaled_uniform"));
+        make_solver(problem, problem.catalog().shipped("abpl_hals"));
         for (const size_t i : problem.free_blocks())
             if (const ProxTraits& traits = problem.free_traits(i);
                 !traits.nonnegative || !traits.scale_invariant)
@@ -30,7 +30,7 @@ struct Relaxed {
         x = {};
         x = fit_without_budgets(problem, random.bits());
         if (std::isfinite(problem.penalty(x))) return;
-        const auto solver = make_solver(problem, "abpl_hals");
+        const auto solver = make_solver(problem, problem.catalog().shipped("abpl_hals"));
         problem.begin_run(x, Random(random.bits()));
         problem.adapt_model(x);
         solver->start(problem, x);
@@ -47,15 +47,17 @@ struct Relaxed {
     }
 
     Point<Real> fit_without_budgets(const Problem<Real>& outer, std::uint64_t seed) const {
-        Problem<Real> stage(outer.data(), outer.catalog(), Choice(outer.model_settings()), {"nonnegative"});
+        const Catalog& plugins = outer.catalog();
+        Problem<Real> stage(outer.data(), plugins, Choice(outer.model_settings()),
+                            {plugins.shipped("nonnegative")});
         const bool from_svd = stage.layout().takes_shares && !stage.layout().has_rows &&
                               !outer.data().has_missing && !outer.data().basis;
         const Stop stop{.iterations = iterations.value_or(from_svd ? affordable_sweeps(stage) : 1000),
                         .seconds = outer.seconds_left() / 2,
                         .tolerance = 3e-4};
         stage.begin_restart(outer.restart());
-        Solution<Real> solution =
-            solve(stage, from_svd ? "nndsvd" : "scaled_uniform", "abpl_hals", stop, seed);
+        Solution<Real> solution = solve(stage, plugins.shipped(from_svd ? "nndsvd" : "scaled_uniform"),
+                                        plugins.shipped("abpl_hals"), stop, seed);
         if (solution.status > Status::interrupted)
             throw std::runtime_error("the fit with no budgets failed: " + solution.message);
         return std::move(solution.x);

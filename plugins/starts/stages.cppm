@@ -16,7 +16,7 @@ struct Stages {
     }
 
     void check(const Problem<Real>& problem) const {
-        if (problem.model_settings()["plugin"].text() != "multilayer")
+        if (problem.model_settings()["plugin"].text() != problem.catalog().shipped_name("multilayer"))
             refuse("it needs the model \"multilayer\"");
         for (size_t i = 0; i < problem.size(); ++i) {
             const ProxTraits& traits = problem.traits(i);
@@ -31,28 +31,30 @@ struct Stages {
     // Nonnegative layers with the given inner widths and budgets, within the time that `outer` has left.
     Point<Real> factor(const Problem<Real>& outer, const Data<Real>& data, const Shape& inner,
                        const Shape& budgets, Random& random) const {
+        const Catalog& plugins = outer.catalog();
         std::vector<Choice> proxes;
         for (const size_t budget : budgets)
-            proxes.push_back(budget == no_budget ? Choice("nonnegative")
-                                                 : Choice("nonnegative_l0", {{"count", budget}}));
-        Choice model("multilayer", {{"inner", Value::list_of(inner)}});
+            proxes.push_back(plugins.shipped(
+                budget == no_budget ? Choice("nonnegative") : Choice("nonnegative_l0", {{"count", budget}})));
+        Choice model = plugins.shipped({"multilayer", {{"inner", Value::list_of(inner)}}});
         if (&data == &outer.data())
-            for (const char* key : {"loss", "ridge", "huber_delta", "floor"})
+            for (const char* key : {"loss", "ridge", "relative_ridge", "huber_delta", "floor"})
                 model.options.at(key) = outer.model_settings()[key];
         const std::uint64_t seed = random.bits();
         if (data.squared_norm == 0) {
             Point<Real> zeros;
             for (const BlockShape& block :
-                 outer.catalog().template make<AnyModel, Real>(Kind::model, model)->layout(data.shape).blocks)
+                 plugins.make<AnyModel, Real>(Kind::model, model)->layout(data.shape).blocks)
                 zeros.emplace_back(block.rows, block.cols);
             return zeros;
         }
-        Problem<Real> stage(data, outer.catalog(), model, proxes);
+        Problem<Real> stage(data, plugins, model, proxes);
         // A stage on a replicated factor cannot agree with other ranks about the time.
         const bool may_stop_early = data.ranks->count() == outer.data().ranks->count();
         const Stop stop{.iterations = iterations,
                         .seconds = may_stop_early ? outer.seconds_left() : infinity};
-        Solution<Real> solution = solve(stage, "scaled_uniform", {"abpl_hals", {{"stall", 0}}}, stop, seed);
+        Solution<Real> solution = solve(stage, plugins.shipped("scaled_uniform"),
+                                        plugins.shipped({"abpl_hals", {{"stall", 0}}}), stop, seed);
         if (solution.status > Status::interrupted)
             throw std::runtime_error("a stage of the start failed: " + solution.message);
         return std::move(solution.x);

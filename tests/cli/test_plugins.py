@@ -1,9 +1,10 @@
 """Libraries that are not what they seem, the check command, and what is generated from the plugins."""
 
+import re
 import shutil
 
 import pytest
-from support import BUILD, EXPERIMENT, FIXTURES, ROOT
+from support import BUILD, EXPERIMENT, FIXTURES, ROOT, result
 
 PALM = BUILD / "lib/blockprox/plugins/palm.so"
 
@@ -32,10 +33,32 @@ def test_a_bad_library_is_named_and_the_others_work(blockprox, own, content, cau
         assert cause in message
 
 
-def test_two_plugins_of_one_name_cannot_be_used(blockprox, own):
-    shutil.copy(PALM, own / "copy.so")
+def test_two_of_the_users_plugins_cannot_have_one_name(blockprox, own):
+    for name in ("a.so", "b.so"):
+        shutil.copy(PALM, own / name)
     error = blockprox.run(EXPERIMENT.replace("abpl_plus", "palm"), code=2).stderr.splitlines()[-1]
-    assert f'two plugins are named "palm": {PALM} and own/copy.so' in error
+    assert 'two plugins are named "palm": own/a.so and own/b.so' in error
+    blockprox.run(EXPERIMENT.replace("abpl_plus", "blockprox.palm"))
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [["--rank", 3], ["--rank", 3, "--sparsity", 0.5], ["--rank", "4,3"], ["--rank", 3, "--per-row", 2]],
+)
+def test_a_fit_finds_its_own_plugins_whatever_names_the_user_takes(blockprox, own, tmp_path, flags):
+    data = ROOT / "experiments/samples/counts.csv"
+    blockprox("fit", data, *flags, "--out", "before")
+    for plugin in PALM.parent.iterdir():
+        shutil.copy(plugin, own)
+    said = blockprox("fit", data, *flags, "--out", "f")
+    said.stderr += blockprox("transform", "before", data, "--out", "t").stderr
+    said.stderr += blockprox("transform", "f", data, "--independent", "--out", "u").stderr
+    assert "is the plugin in" not in said.stderr
+    assert "largest columns" in said.stdout
+    assert result(tmp_path / "f")["objective"] == result(tmp_path / "before")["objective"]
+    assert result(tmp_path / "f")["options"]["solver"]["plugin"] == "blockprox.abpl_hals"
+    named = blockprox("fit", data, *flags, "--solver", "abpl_hals", "--out", "g").stderr
+    assert named.count('"abpl_hals" is the plugin in own/abpl_hals.so') == 1
 
 
 def test_check_passes_a_right_plugin_and_fails_a_wrong_one(blockprox):
@@ -61,3 +84,18 @@ def test_new_refuses_a_bad_or_taken_name(blockprox):
 
 def test_version(blockprox):
     assert f"VERSION {blockprox('--version').stdout.split()[1]} " in (ROOT / "CMakeLists.txt").read_text()
+
+
+def test_the_environment_picks_the_instruction_set(blockprox, tmp_path):
+    blockprox.environment["BLOCKPROX_SIMD"] = "none"
+    refusal = blockprox.run(EXPERIMENT, code=2).stderr
+    offered = re.findall(r'"(\w+)"', refusal.partition("it has")[2])
+    assert offered
+    objectives = []
+    for name, expected in [*zip(offered, offered, strict=True), ("baseline", offered[-1])]:
+        blockprox.environment["BLOCKPROX_SIMD"] = name.lower()
+        blockprox.run(EXPERIMENT, "--force")
+        assert result(blockprox.run_folder())["machine"]["simd"] == expected
+        objectives.append(result(blockprox.run_folder())["objective"])
+        shutil.rmtree(tmp_path / "out")
+    assert objectives == pytest.approx([objectives[0]] * len(objectives), rel=1e-9)

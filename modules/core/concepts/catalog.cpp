@@ -21,6 +21,13 @@ const Plugin& Catalog::find(Kind kind, const Choice& choice) const {
     return at_place(choice.plugin.place(), [&]() -> const Plugin& { return find(kind, name); });
 }
 
+Choice Catalog::shipped(Choice choice) const {
+    const std::string place = choice.plugin.place();
+    choice.plugin = shipped_name(choice.plugin.text());
+    choice.plugin.set_place(place);
+    return choice;
+}
+
 std::unique_ptr<Component> Catalog::configure(Kind kind, const Choice& choice, bool single_precision) const {
     const Plugin& plugin = find(kind, choice);
     std::unique_ptr<Component> component(single_precision ? plugin.make_float32() : plugin.make_float64());

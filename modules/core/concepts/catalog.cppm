@@ -13,7 +13,7 @@ const Names& kind_names();
 const std::string& name_of(Kind kind);
 
 // Rises whenever a plugin has to be compiled again.
-constexpr std::uint32_t abi_version = 4;
+constexpr std::uint32_t abi_version = 5;
 
 constexpr const char* standard_library = sizeof(std::string) == 4 * sizeof(void*) ? "libstdc++"
                                          : sizeof(std::string) == sizeof(void*)   ? "libstdc++ (old ABI)"
@@ -78,6 +78,10 @@ public:
     virtual const Plugin& find(Kind kind, std::string_view name) const = 0;
 
     const Plugin& find(Kind kind, const Choice& choice) const;
+
+    // The name that finds a plugin which comes with blockprox, even if a user's has taken its usual one.
+    virtual std::string shipped_name(std::string_view name) const { return std::string(name); }
+    Choice shipped(Choice choice) const;
 
     // `Any` is the interface for that kind and scalar, such as AnySolver<Real>.
     template <template <class> class Any, class Real>

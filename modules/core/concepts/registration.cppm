@@ -241,6 +241,14 @@ struct ModelAdapter final : Adapter<T, AnyModel<Real>> {
             this->object.adjust_layout(layout, data);
     }
 
+    std::span<const double> ridge_weights([[maybe_unused]] size_t block) override {
+        if constexpr (requires {
+                          { this->object.ridge_weights(block) } -> std::same_as<std::span<const double>>;
+                      })
+            return this->object.ridge_weights(block);
+        return {};
+    }
+
     bool adapt([[maybe_unused]] const Point<Real>& x) override {
         if constexpr (requires {
                           { this->object.adapt_to(x) } -> std::same_as<bool>;

@@ -153,7 +153,9 @@ Names file_options(const Value& plugin, const Registry& plugins) {
 template <template <class> class Any>
 void settle_options(Kind kind, Choice& choice, const Path& folder, const Registry& plugins,
                     Value::List& checksums) {
-    plugins.find(kind, choice);
+    // A user's plugin of another kind may have the name, so from here on it is the exact one.
+    const std::string place = choice.plugin.place();
+    (choice.plugin = plugins.find(kind, choice).name).set_place(place);
     for (const std::string& option : file_options(choice.plugin, plugins)) {
         const Value given = choice.options[option];
         if (!given.exists()) continue;
@@ -195,7 +197,8 @@ template <class Real>
 void resolve(Variant& variant, const VariantTables& tables, const Data<Real>& data, const Path& folder,
              const Registry& plugins) {
     const bool from_files = tables.start["files"].exists();
-    if (!from_files && !variant.start.plugin.exists()) variant.start.plugin = "sparse_uniform";
+    if (!from_files && !variant.start.plugin.exists())
+        variant.start.plugin = plugins.shipped_name("sparse_uniform");
     Value::List checksums;
     settle_options<AnyModel>(Kind::model, variant.model, folder, plugins, checksums);
     if (!from_files) settle_options<AnyStart>(Kind::start, variant.start, folder, plugins, checksums);

@@ -27,12 +27,14 @@ public:
 
     void finish(size_t rank, const StoredRun& stored) {
         done_ += cost_of(rank) * static_cast<double>(restarts_ + 1 - std::max<size_t>(1, begun_[rank]));
-        line_.keep(is_finished(stored.status())
-                       ? fmt::format("rank {}: held-out loss {:.6g}, in {:.2f} s{}", rank,
-                                     stored.number("holdout_loss_per_cell"), stored.number("seconds"),
-                                     time_left())
-                       : fmt::format("rank {}: {}: {}", rank, name_of(stored.status()),
-                                     stored.result["message"].text()));
+        line_.keep(
+            is_finished(stored.status())
+                ? fmt::format("rank {}: held-out loss {:.6g}, in {:.2f} s{}", rank,
+                              stored.number(stored.result["guarded_se"].exists() ? "guarded_loss_per_cell"
+                                                                                 : "holdout_loss_per_cell"),
+                              stored.number("seconds"), time_left())
+                : fmt::format("rank {}: {}: {}", rank, name_of(stored.status()),
+                              stored.result["message"].text()));
     }
 
 private:
@@ -68,7 +70,8 @@ SurveyOfFile::SurveyOfFile(const SurveyOptions& options, SingleRunSettings setti
         KeptWarnings repeated(jobs_.empty());
         FitOptions own = options.fit;
         own.rank = {rank};
-        const Value document = experiment_for_fit(recipe_for(own, *dataset_), *dataset_, own, settings_);
+        const Value document =
+            experiment_for_fit(recipe_for(own, *dataset_, plugins), *dataset_, own, settings_);
         jobs_.push_back({rank, document,
                          std::make_unique<Plan>(document, Path(), plugins, dataset_->borrowed(), sharers)});
     }
@@ -79,7 +82,10 @@ SurveyOfFile::SurveyOfFile(const SurveyOptions& options, SingleRunSettings setti
     settings_.run.warnings.insert(settings_.run.warnings.end(), hints.begin(), hints.end());
     settings_.run.examination = Examination{dataset_->image_shape, options.mode_of_samples(dataset_->shape)};
 
-    Value shared = resolved(options);
+    // The key of a stored survey names its solver.
+    SurveyOptions named = options;
+    if (named.fit.solver.empty()) named.fit.solver = "abpl_hals";
+    Value shared = resolved(named);
     for (const char* key : {"ranks", "threads"}) shared.take(key);
     key_ = Checksum().add(dataset_->checksum).add(shared.to_string()).hex();
     const auto is_taken = [&](const Path& folder) {
