@@ -8,6 +8,7 @@ function(blockprox_add_plugin name)
   endif()
   target_link_libraries(${name} PRIVATE blockprox::core)
 
+  set(launcher sh ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/prefer_own_names.sh ${CMAKE_CXX_COMPILER_LAUNCHER})
   set(folder ${CMAKE_BINARY_DIR})
   if(CMAKE_LIBRARY_OUTPUT_DIRECTORY)
     set(folder ${CMAKE_LIBRARY_OUTPUT_DIRECTORY})
@@ -15,5 +16,6 @@ function(blockprox_add_plugin name)
   set_target_properties(${name} PROPERTIES
     PREFIX ""
     CXX_SCAN_FOR_MODULES ON
+    CXX_COMPILER_LAUNCHER "${launcher}"
     LIBRARY_OUTPUT_DIRECTORY ${folder}/plugins)
 endfunction()

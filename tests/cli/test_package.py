@@ -126,7 +126,7 @@ def programs(prefix, tmp_path_factory):
     shutil.copytree(TUTORIAL, folder, dirs_exist_ok=True)
     shutil.copytree(RELEASED, folder / "released")
     more = "add_executable(own_arrays own_arrays.cpp)\ntarget_link_libraries(own_arrays blockprox::plugin)\n"
-    more += "".join(f"add_subdirectory(released/{name})\n" for name in (".", "cc3083b"))
+    more += "".join(f"add_subdirectory(released/{name})\n" for name in (".", "cc3083b", "namesakes"))
     (folder / "CMakeLists.txt").write_text(blocks_of("library.md", "cmake")[0] + more)
     shell(f"export CMAKE_PREFIX_PATH='{prefix}'; {CONFIGURE}", folder)
     return folder
@@ -176,6 +176,32 @@ def test_what_the_first_release_offered_still_works(prefix, programs):
 def test_what_the_second_release_offered_still_works(prefix, programs):
     transformed, fitted = run_released("cc3083b", prefix, programs)
     assert transformed["q"] <= fitted["q"] * (1 + 1e-12)
+
+
+def test_plugins_keep_their_names_and_their_blas(prefix, programs, tmp_path):
+    def run(command):
+        plugins = programs / "build/released/namesakes/plugins"
+        return shell(f"BLOCKPROX_PLUGIN_PATH='{plugins}' blockprox {command} 2>&1", tmp_path, prefix)
+
+    for name in ("spring", "mcp", "nndsvd", "own_blas", "own_names"):
+        assert run(f"check {name}").endswith(" passed, 0 failed\n")
+    text = EXPERIMENT.replace(
+        '"nonnegative_l0"\nfraction = 0.5', '"mcp"\ncap = 0.7\n[start]\nplugin = "own_blas"'
+    )
+    solvers = (
+        '"spring"\nstiffness = 1.5\n[[solver]]\nplugin = "own_names"\n[[solver]]\nplugin = "blockprox.spring"'
+    )
+    (tmp_path / "e.toml").write_text(text.replace('"abpl_plus"', solvers))
+    said = run("run e.toml --out out")
+    assert said.count("the one that comes with blockprox is") == 2
+    own, other, shipped = column(tmp_path / "out/summary.csv", "objective")
+    assert own == other != shipped
+    assert factors(tmp_path / "out/runs/spring/seed-0")[0].max() == 0.7
+
+    counts = ROOT / "experiments/samples/counts.csv"
+    assert "comes with" not in run(f"fit '{counts}' --rank 4 --out ours")
+    assert "comes with" in run(f"fit '{counts}' --rank 4 --start nndsvd --iterations 0 --out theirs")
+    assert result(tmp_path / "ours")["relative_error"] < 0.2 < result(tmp_path / "theirs")["relative_error"]
 
 
 def test_fetch_content(tmp_path):
