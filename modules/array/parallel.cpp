@@ -30,6 +30,8 @@ thread_local bool inside_task = false;
 
 size_t thread_count() {
     static const size_t available = [] {
+        // All work asks for this first, so it is the place to refuse a wrong BLOCKPROX_SIMD.
+        simd_targets();
         const double allowed =
             std::getenv("OMP_NUM_THREADS") == nullptr ? std::ceil(GroupLimits::read().cores) : infinity;
         return static_cast<size_t>(std::min(allowed, static_cast<double>(kernels::available_threads())));
@@ -88,19 +90,5 @@ FlushSubnormals::FlushSubnormals(bool flush) : saved_(float_mode()) {
 }
 
 FlushSubnormals::~FlushSubnormals() { set_float_mode(saved_); }
-
-Names simd_targets() {
-    Names names;
-    for (size_t i = 0; kernels::target_name(i) != nullptr; ++i) names.emplace_back(kernels::target_name(i));
-    return names;
-}
-
-void use_simd_target(std::string_view name) {
-    const Names names = simd_targets();
-    const auto found = std::ranges::find(names, name);
-    if (found == names.end())
-        refuse("this machine has no SIMD target \"{}\"; {}", name, suggest(name, names));
-    kernels::use_target(found - names.begin());
-}
 
 }  // namespace blockprox
