@@ -36,11 +36,26 @@ void gram(int n, int k, Operand<Real> a, Real* out, int out_stride) {
 template <class Real>
 using ColumnMajor = xt::xtensor<Real, 2, xt::layout_type::column_major>;
 
-template <class Real>
-ColumnMajor<Real> copy_of(Dense<const Real> matrix) {
+template <class Work, class Real>
+ColumnMajor<Work> copy_as(Dense<const Real> matrix) {
     return xt::adapt(matrix.data, matrix.rows * matrix.cols, xt::no_ownership(),
                      std::array{matrix.rows, matrix.cols});
 }
+
+template <class Real>
+ColumnMajor<Real> copy_of(Dense<const Real> matrix) {
+    return copy_as<Real>(matrix);
+}
+
+// LAPACK returns the size of its workspace as a number of the matrix's type, and float32 rounds one above 2²⁴
+// down. So what could need as much is done in float64. Returns action(a number of the type to work in).
+template <class Real, class Action>
+bool with_exact_workspace(std::size_t most_workspace, Action action) {
+    return most_workspace < (1 << 24) ? action(Real()) : action(double());
+}
+
+// No routine here needs more than this for each row or column, beside its squares.
+constexpr std::size_t widest_panel = 256;
 
 // Takes as much of the top left corner as `out` holds.
 template <class Real, class Result>
@@ -78,17 +93,21 @@ bool solve_cholesky(Dense<const Real> lower, Dense<Real> x) {
 template <class Real>
 bool solve(Dense<const Real> a, Dense<const Real> b, Dense<Real> x) {
     if (a.rows == a.cols) return succeeds([&] { put(x, xt::linalg::solve(copy_of(a), copy_of(b))); });
-    // LAPACK writes x over b, which must have room for either.
-    ColumnMajor<Real> sides = xt::zeros<Real>({std::max(a.rows, a.cols), b.cols});
-    xt::view(sides, xt::range(0, b.rows)) = copy_of(b);
-    ColumnMajor<Real> matrix = copy_of(a);
-    xt::xtensor<Real, 1, xt::layout_type::column_major> values = xt::zeros<Real>({std::min(a.rows, a.cols)});
-    xt::blas_index_t rank = 0;
-    const double negligible =
-        std::numeric_limits<Real>::epsilon() * static_cast<double>(std::max(a.rows, a.cols));
-    if (xt::lapack::gelsd(matrix, sides, values, rank, negligible) != 0) return false;
-    put(x, sides);
-    return true;
+    const std::size_t height = std::max(a.rows, a.cols);
+    const std::size_t workspace = (std::min(a.rows, a.cols) + widest_panel) * (height + b.cols);
+    return with_exact_workspace<Real>(workspace, [&]<class Work>(Work) {
+        // LAPACK writes x over b, which must have room for either.
+        ColumnMajor<Work> sides = xt::zeros<Work>({height, b.cols});
+        xt::view(sides, xt::range(0, b.rows)) = copy_as<Work>(b);
+        ColumnMajor<Work> matrix = copy_as<Work>(a);
+        xt::xtensor<Work, 1, xt::layout_type::column_major> values =
+            xt::zeros<Work>({std::min(a.rows, a.cols)});
+        xt::blas_index_t rank = 0;
+        const double negligible = std::numeric_limits<Real>::epsilon() * static_cast<double>(height);
+        if (xt::lapack::gelsd(matrix, sides, values, rank, negligible) != 0) return false;
+        put(x, sides);
+        return true;
+    });
 }
 
 template <class Real>
@@ -102,20 +121,26 @@ bool qr(Dense<const Real> a, Dense<Real> q, Dense<Real> r) {
 
 template <class Real>
 bool svd(Dense<const Real> a, Dense<Real> u, Real* values, Dense<Real> v) {
-    return succeeds([&] {
-        const auto [left, singular, right] = xt::linalg::svd(copy_of(a), false);
-        put(u, left);
-        std::copy(singular.begin(), singular.end(), values);
-        put(v, xt::transpose(right));
-    });
+    const std::size_t side = std::min(a.rows, a.cols);
+    return with_exact_workspace<Real>(
+        5 * side * side + widest_panel * (a.rows + a.cols), [&]<class Work>(Work) {
+            return succeeds([&] {
+                const auto [left, singular, right] = xt::linalg::svd(copy_as<Work>(a), false);
+                put(u, left);
+                std::copy(singular.begin(), singular.end(), values);
+                put(v, xt::transpose(right));
+            });
+        });
 }
 
 template <class Real>
 bool symmetric_eigen(Dense<const Real> a, Real* values, Dense<Real> vectors) {
-    return succeeds([&] {
-        const auto [found, columns] = xt::linalg::eigh(copy_of(a));
-        std::copy(found.begin(), found.end(), values);
-        put(vectors, columns);
+    return with_exact_workspace<Real>(a.rows * (2 * a.rows + widest_panel), [&]<class Work>(Work) {
+        return succeeds([&] {
+            const auto [found, columns] = xt::linalg::eigh(copy_as<Work>(a));
+            std::copy(found.begin(), found.end(), values);
+            put(vectors, columns);
+        });
     });
 }
 

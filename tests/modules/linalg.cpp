@@ -104,3 +104,10 @@ TEST_CASE("what cannot be factored throws") {
     CHECK_THROWS_AS(linalg::symmetric_eigen(Dense(3, 1)), std::invalid_argument);
     CHECK_THROWS_AS(linalg::truncated_svd(singular, {.rank = 3}), std::invalid_argument);
 }
+
+TEST_CASE("float32 takes a matrix whose workspace it cannot count") {
+    constexpr size_t side = 2900;
+    Matrix<float> diagonal(side, side);
+    for (size_t i = 0; i < side; ++i) diagonal(i, i) = static_cast<float>(i + 1);
+    CHECK(std::ranges::max(linalg::symmetric_eigen(diagonal).values) == side);
+}
