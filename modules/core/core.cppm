@@ -18,6 +18,7 @@ export import :hidden_sums;
 export import :low_rank;
 export import :cells;
 export import :row_problems;
+export import :scales;
 export import :loss;
 export import :run;
 export import :measures;

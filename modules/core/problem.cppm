@@ -85,6 +85,11 @@ public:
     double relative_error(const Point<Real>& x);
     Value metrics(const Point<Real>& x);
 
+    // What a component's entries in that block count for in the model's ridge; empty if all count alike.
+    std::span<const double> ridge_weights(size_t i) const {
+        return loaded_ ? model_->ridge_weights(checked(i)) : std::span<const double>();
+    }
+
     Value trace_columns(const Point<Real>& x);
     // √Σ‖τ_i (x_i - prox_{F_i/τ_i}(x_i - ∇_i H(x) / τ_i))‖², with τ_i = L_i. Without one, τ_i is what
     // backtracking finds from x alone.

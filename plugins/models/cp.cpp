@@ -90,6 +90,7 @@ struct Cp {
     }
     double squared_error(const Point<Real>& x) { return loss->squared_error(factors_of(x)); }
     bool adapt_to(const Point<Real>& x) { return loss->adapts() && loss->adapt_to(factors_of(x)); }
+    std::span<const double> ridge_weights(size_t mode) const { return loss->ridge_weights(mode); }
     Value metrics(const Point<Real>& x) { return loss->metrics(factors_of(x)); }
 };
 

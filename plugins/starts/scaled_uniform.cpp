@@ -28,11 +28,21 @@ struct ScaledUniform {
             problem.apply_prox(i, x[i], 0);
             --scaled;
         }
-        const double factor = std::pow(best_scale(problem, x), 1.0 / static_cast<double>(scaled));
-        for (size_t i = 0; i < x.size(); ++i) {
-            if (!problem.basis(i)) scale(x[i], factor);
-            problem.apply_prox(i, x[i], 0);
-        }
+        const auto scale_model = [&](double factor) {
+            for (size_t i = 0; i < x.size(); ++i) {
+                if (!problem.basis(i)) scale(x[i], std::pow(factor, 1.0 / static_cast<double>(scaled)));
+                problem.apply_prox(i, x[i], 0);
+            }
+        };
+        // A loss's floor follows the data, and would hide a model that is so much smaller.
+        constexpr double large = 1e6;
+        if (const double size = typical_entry(problem); size > large && problem.layout().domain.low == 0)
+            scale_model(size);
+        scale_model(best_scale(problem, x));
+    }
+
+    static double typical_entry(const Problem<Real>& problem) {
+        return std::sqrt(problem.data().squared_norm / problem.data().observed_cells);
     }
 
     // Where the budget is used up, the new entry takes the place of one from the fullest line.
@@ -103,9 +113,7 @@ struct ScaledUniform {
         Matrix<Real> positive, negative;
         problem.block(x, 0).split_gradient(x[0], positive, negative);
         const double t = dot_in(problem, 0, negative, x[0]) / dot_in(problem, 0, positive, x[0]);
-        return t > 0 && std::isfinite(t)
-                   ? t
-                   : std::sqrt(problem.data().squared_norm / problem.data().observed_cells);
+        return t > 0 && std::isfinite(t) ? t : typical_entry(problem);
     }
 };
 

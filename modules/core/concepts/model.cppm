@@ -197,6 +197,7 @@ public:
     virtual Value trace_columns(const Point<Real>& /*x*/) { return Value::table(); }
     virtual void adjust(Layout& /*layout*/, const Data<Real>& /*data*/) {}
     virtual bool adapt(const Point<Real>& /*x*/) { return false; }
+    virtual std::span<const double> ridge_weights(size_t /*block*/) { return {}; }
 };
 
 }  // namespace blockprox

@@ -1,16 +1,32 @@
 module blockprox.core;
 
 namespace blockprox::losses {
+namespace {
+
+template <class Real>
+double weighted_squares(const Matrix<Real>& factor, std::span<const double> of_rows) {
+    if (of_rows.empty()) return dot(factor, factor);
+    return parallel_sum(factor.rows(), rows_per_tile(factor.cols()), [&](size_t begin, size_t end) {
+        double sum = 0;
+        for (size_t i = begin; i < end; ++i) {
+            const std::span<const Real> row = factor.row(i);
+            sum += of_rows[i] * std::inner_product(row.begin(), row.end(), row.begin(), 0.0);
+        }
+        return sum;
+    });
+}
+
+}  // namespace
 
 template <class Real>
 Loss<Real>::Loss(const Data<Real>& data, const Settings& settings)
     : data_(data),
       rule_{.kind = settings.kind},
       is_quadratic_(has_quadratic_form(settings, data)),
-      adapts_ridge_(is_auto(settings.ridge)),
+      adapts_ridge_(is_auto(settings.ridge) && !settings.relative_ridge),
       adapts_delta_(settings.kind == Kind::huber && is_auto(settings.huber_delta)) {
     constexpr double epsilon_of_mean = 1e-9;
-    if (!adapts_ridge_) rule_.ridge = settings.ridge.number();
+    if (!is_auto(settings.ridge)) rule_.ridge = settings.ridge.number();
     if (!is_auto(settings.huber_delta)) rule_.huber_delta = settings.huber_delta.number();
     const bool has_rows = has_row_problems(settings, data);
     if (has_rows || adapts_ridge_ || data.has_held_out) moments_ = Moments::of(data);
@@ -29,6 +45,36 @@ Loss<Real>::Loss(const Data<Real>& data, const Settings& settings)
         rows_.emplace(data, moments_, rule_, RowProblems<Real>::best_visit(data, rule_.kind));
     else
         squares();
+    if (settings.relative_ridge) rule_.ridge = *settings.relative_ridge * curvature().typical;
+}
+
+// A cell's curvature is its weight, over its model under kl, and over the square of that under is. The first
+// call also weighs the ridge of each row by the curvature of its cells.
+template <class Real>
+const Curvature& Loss<Real>::curvature() {
+    if (curvature_) return *curvature_;
+    Scales curvatures = data_.has_weights ? scales_of_weights(data_) : Scales();
+    if (rule_.epsilon > 0)
+        curvatures.multiply_by(scales_of_values(data_, *rows_, moments_.mean()),
+                               rule_.kind == Kind::kl ? -1 : -2);
+    rule_.ridge_weights = std::move(curvatures.of_modes);
+    const double curved_squares = rule_.kind == Kind::kl   ? moments_.sum
+                                  : rule_.kind == Kind::is ? moments_.weight
+                                                           : moments_.squares;
+    return curvature_.emplace(
+        Curvature{curvatures.level, curved_squares / scaled_squares(data_, rule_.ridge_weights)});
+}
+
+template <class Real>
+void Loss<Real>::add_ridge_gradient(Matrix<Real>& out, const Matrix<Real>& factor, size_t mode) const {
+    if (rule_.ridge == 0) return;
+    const std::span<const double> weights = ridge_weights(mode);
+    if (weights.empty()) return add_scaled(out, rule_.ridge, factor);
+    for (size_t i = 0; i < factor.rows(); ++i) {
+        const std::span<Real> row = out.row(i);
+        for (size_t k = 0; k < row.size(); ++k)
+            row[k] += static_cast<Real>(rule_.ridge * weights[i] * factor(i, k));
+    }
 }
 
 template <class Real>
@@ -82,7 +128,7 @@ template <class Real>
 double Loss<Real>::value(Factors<Real> factors, size_t mode) {
     double value = misfit(factors, mode);
     for (size_t i = 0; rule_.ridge > 0 && i < factors.size(); ++i)
-        value += rule_.ridge / 2 * data_.holders_of(i).total(dot(*factors[i], *factors[i]));
+        value += rule_.ridge / 2 * data_.holders_of(i).total(weighted_squares(*factors[i], ridge_weights(i)));
     return value;
 }
 
@@ -109,7 +155,7 @@ template <class Real>
 void Loss<Real>::gradient(Matrix<Real>& out, Factors<Real> factors, size_t mode) {
     if (is_quadratic_) {
         squares().gradient(out, factors, mode);
-        if (rule_.ridge > 0) add_scaled(out, rule_.ridge, *factors[mode]);
+        add_ridge_gradient(out, *factors[mode], mode);
     } else {
         split_gradient(out, scratch_, factors, mode);
         add_scaled(out, -1, scratch_);
@@ -124,7 +170,7 @@ void Loss<Real>::split_gradient(Matrix<Real>& positive, Matrix<Real>& negative, 
         negative = data_product(factors, mode);
     } else {
         rows_->split_gradient(positive, negative, factors, mode);
-        if (rule_.ridge > 0) add_scaled(positive, rule_.ridge, *factors[mode]);
+        add_ridge_gradient(positive, *factors[mode], mode);
     }
 }
 
@@ -187,18 +233,20 @@ bool Loss<Real>::adapt_delta(Factors<Real> factors) {
 template <class Real>
 bool Loss<Real>::adapt_ridge(Factors<Real> factors) {
     constexpr double share = 0.3;
+    // Fewer gaps leave the fit less to do wrong.
+    constexpr double gaps_for_the_full_share = 0.05;
     const double cells = data_.observed_cells;
     const double observed = cells / cell_count(data_.shape);
-    const double curved_squares = rule_.kind == Kind::kl   ? moments_.sum
-                                  : rule_.kind == Kind::is ? moments_.weight
-                                                           : moments_.squares;
-    const double curvature = curved_squares / data_.squared_norm;
-    const double deviation = std::sqrt(2 * misfit(factors, factors.size() - 1) / cells / curvature);
+    const double need =
+        data_.has_missing ? std::sqrt(std::min(1.0, (1 - observed) / gaps_for_the_full_share)) : 1;
+    const double loss = misfit(factors, factors.size() - 1);
+    const double curvature = this->curvature().at_the_data;
+    const double deviation = std::sqrt(2 * loss / cells / curvature);
     double roots = 0;
     for (const size_t dimension : data_.shape) roots += std::sqrt(static_cast<double>(dimension));
     const double noise_weight = deviation * roots / std::sqrt(observed);
     const auto order = static_cast<double>(factors.size());
-    const double ridge = share * observed * curvature * std::pow(noise_weight, 2 - 2 / order);
+    const double ridge = share * need * observed * curvature * std::pow(noise_weight, 2 - 2 / order);
     if (!std::isfinite(ridge) || (has_adapted_ && ridge >= rule_.ridge)) return false;
     rule_.ridge = ridge;
     return true;
@@ -222,6 +270,7 @@ template <class Real>
 Value Loss<Real>::metrics(Factors<Real> factors) {
     Value figures = Value::table();
     if (adapts_ridge_ || rule_.ridge > 0) figures.at("ridge") = rule_.ridge;
+    if (curvature_ && !is_quadratic_) figures.at("relative_ridge") = rule_.ridge / curvature_->typical;
     if (data_.has_held_out) {
         figures.at("loss_per_cell") = misfit(factors, 0) / data_.observed_cells;
         figures.merge(holdout_metrics(data_, rule_, moments_.mean(), factors));

@@ -7,6 +7,7 @@ import :model;
 import :low_rank;
 import :cells;
 import :row_problems;
+import :scales;
 
 export namespace blockprox::losses {
 
@@ -20,6 +21,7 @@ struct Settings {
     Value ridge = 0.0;
     Value huber_delta = "auto";
     std::optional<double> floor;
+    std::optional<double> relative_ridge;
 
     void declare(Options& options);
     // Refuses data that the loss cannot judge, and says in the layout what a Loss will offer on it.
@@ -28,7 +30,8 @@ struct Settings {
 };
 
 // Σ w ℓ(A, [[F₁ ... F_N]]) + (ridge / 2) Σ ‖F_i‖² over the observed cells, for any model that ends in such a
-// sum of outer products. Plain squares go to a LowRankLoss, and all else to the problems of the rows.
+// sum of outer products. An automatic ridge weighs the rows of the F_i. Plain squares go to a LowRankLoss,
+// and all else to the problems of the rows.
 template <class Real>
 class Loss {
 public:
@@ -67,6 +70,11 @@ public:
     bool adapts() const { return adapts_ridge_ || adapts_delta_; }
     bool adapt_to(Factors<Real> factors);
 
+    // What multiplies the ridge in each row of that factor; empty if that is 1 in all.
+    std::span<const double> ridge_weights(size_t mode) const {
+        return rule_.ridge_weights.empty() ? std::span<const double>() : rule_.ridge_weights[mode];
+    }
+
     // The loss as its users state it, on the observed and on the held-out cells.
     Value metrics(Factors<Real> factors);
     // The loss of each index of the whole mode. With no factors, that of the model which explains nothing:
@@ -82,6 +90,8 @@ private:
     double misfit(Factors<Real> factors, size_t mode);
     bool adapt_delta(Factors<Real> factors);
     bool adapt_ridge(Factors<Real> factors);
+    const Curvature& curvature();
+    void add_ridge_gradient(Matrix<Real>& out, const Matrix<Real>& factor, size_t mode) const;
 
     const Data<Real>& data_;
     Rule rule_;
@@ -90,6 +100,7 @@ private:
     bool adapts_ridge_;
     bool adapts_delta_;
     bool has_adapted_ = false;
+    std::optional<Curvature> curvature_;
     std::optional<LowRankLoss<Real>> squares_;
     std::optional<RowProblems<Real>> rows_, every_cell_;
     Cache<Sums> sums_{4};
@@ -108,7 +119,7 @@ bool has_quadratic_form(const Settings& settings, const Data<Real>& data) {
 
 inline bool is_auto(const Value& amount) { return !amount.is_number(); }
 inline bool has_ridge(const Settings& settings) {
-    return is_auto(settings.ridge) || settings.ridge.number() > 0;
+    return settings.relative_ridge || is_auto(settings.ridge) || settings.ridge.number() > 0;
 }
 
 // Without a ridge, missing cells take the model's values, so that such runs keep their traces. So do
@@ -133,6 +144,7 @@ public:
         }
     }
     Factors<Real> factors() const { return pointers_; }
+    Matrix<Real>& factor(size_t mode) { return factors_[mode]; }
 
 private:
     Point<Real> factors_;

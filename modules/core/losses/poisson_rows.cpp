@@ -152,7 +152,7 @@ private:
         const RowPass<Real>& pass = target_.pass;
         const double u = row.u[k];
         const double t = row.numbers[0];
-        const double ridge = problems_.rule_.ridge;
+        const double ridge = problems_.ridge_of_row(row.index);
         const double s = sums_of_all(row)[k] + pass.l1 + ridge * u;
         double best = 0;
         if (t > 0 && (u > 0 || t > s)) {
@@ -174,7 +174,8 @@ private:
     void decide(Row<Real>& row, size_t k) const {
         State& state = state_of(row);
         Real next = state.candidate;
-        const double cost = next * (sums_of_all(row)[k] + target_.pass.l1 + problems_.rule_.ridge * next / 2);
+        const double cost =
+            next * (sums_of_all(row)[k] + target_.pass.l1 + problems_.ridge_of_row(row.index) * next / 2);
         if (target_.is_priced() && !target_.accepts(row, k, row.numbers[0] - cost)) next = 0;
         if (next == row.u[k]) return;
         state.moved = component(row, k);

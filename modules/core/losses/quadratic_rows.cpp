@@ -49,7 +49,7 @@ private:
         double sum = 0;
         for (size_t k = 0; k < rank_; ++k) {
             const double u = std::abs(row.u[k]);
-            sum += u * (target_.pass.l1 + problems_.rule_.ridge * u / 2);
+            sum += u * (target_.pass.l1 + problems_.ridge_of_row(row.index) * u / 2);
             if (u > 0 && target_.prices.data) sum += target_.prices(target_.first_row + row.index, k);
         }
         return sum;
@@ -58,7 +58,7 @@ private:
     // Sets each component in turn to its minimiser. One that meets no observed cell becomes zero.
     void descend(Row<Real>& row) const {
         const RowPass<Real>& pass = target_.pass;
-        const double ridge = problems_.rule_.ridge;
+        const double ridge = problems_.ridge_of_row(row.index);
         const double lower = problems_.rule_.kind == Kind::is ? std::max(0.0, pass.lower) : pass.lower;
         double* const slopes = gradient(row);
         for (size_t k = pass.held; k < rank_; ++k) {

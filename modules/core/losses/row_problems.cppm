@@ -23,6 +23,8 @@ struct Rule {
     double epsilon = 0;
     double huber_delta = infinity;
     double ridge = 0;
+    // What multiplies the ridge in each row of each factor; empty if that is 1 in all.
+    std::vector<std::vector<double>> ridge_weights;
 };
 
 struct Sums {
@@ -134,6 +136,10 @@ private:
     size_t cells_in(size_t i) const;
     size_t rows() const { return data_.values.shape[mode_]; }
     size_t first_row() const { return mode_ == 0 ? data_.slab().first : 0; }
+    double ridge_of_row(size_t i) const {
+        return rule_.ridge_weights.empty() ? rule_.ridge
+                                           : rule_.ridge * rule_.ridge_weights[mode_][first_row() + i];
+    }
     double weight_of_row(size_t i) const { return data_.weighted_mode == mode_ ? data_.weights[i] : 1; }
 
     // Calls method.solve(team) for teams that together have all rows, with each u read from x.

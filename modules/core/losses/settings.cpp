@@ -89,6 +89,8 @@ void Settings::declare(Options& options) {
     declare_huber_delta(options, huber_delta);
     options.add("floor", floor, above(0),
                 "What kl and is add to the model; by default 1e-9 of the mean entry, or less under is");
+    options.add("relative_ridge", relative_ridge, at_least(0),
+                "In place of ridge: one that follows the weights and the scale of each row, as auto does");
 }
 
 template <class Real>

@@ -128,6 +128,9 @@ struct Multilayer {
     }
     double squared_error(const Point<Real>& x) { return loss->squared_error(factors_of(x)); }
     bool adapt_to(const Point<Real>& x) { return loss->adapts() && loss->adapt_to(factors_of(x)); }
+    std::span<const double> ridge_weights(size_t i) const {
+        return inner.size() == 1 ? loss->ridge_weights(i) : std::span<const double>();
+    }
     Value metrics(const Point<Real>& x) { return loss->metrics(factors_of(x)); }
 };
 

@@ -1,6 +1,7 @@
 export module abpl_hals.sweeps;
 
 import blockprox.core;
+import abpl_hals.balance;
 import abpl_hals.block_update;
 
 using namespace blockprox;
@@ -61,7 +62,7 @@ public:
                 for (size_t k = begin; k < end; ++k) ahead[k] = std::max(ahead[k], least_share * now[k]);
             });
         }
-        if (balances_) balance_components(problem.layout(), previous, *problem.share(0).ranks);
+        if (balances_) balance_for_ridge(problem, previous);
     }
 
     size_t count() const { return count_; }
