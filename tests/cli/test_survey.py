@@ -138,3 +138,13 @@ def test_its_page(blockprox, tmp_path, show):
     assert page.locator(".headline").inner_text() == "Suggested rank: 4"
     assert page.locator(".plots svg").count() == 4
     assert (tmp_path / "s" / page.locator(".suggested a").get_attribute("href")).exists()
+
+
+def test_sparse_counts_give_their_rank_under_kl(blockprox, tmp_path):
+    random = np.random.default_rng(5)
+    w, h = (random.gamma(1, size=size) * (random.random(size) < 0.3) for size in ((150, 4), (4, 130)))
+    np.save(tmp_path / "a", random.poisson(0.3 * w @ h / np.mean(w @ h)))
+    blockprox("survey", "a.npy", "--ranks", "2:6", "--loss", "kl", "--restarts", 3, "--out", "s")
+    survey = json.loads((tmp_path / "s/survey.json").read_text())
+    assert survey["suggested_rank"] == 4
+    assert all(row["guarded_loss_per_cell"] < row["holdout_loss_per_cell"] for row in survey["ranks"])

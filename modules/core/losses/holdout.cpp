@@ -71,21 +71,12 @@ double total_of(const std::vector<double>& numbers) {
     return std::max(0.0, std::accumulate(numbers.begin(), numbers.end(), 0.0));
 }
 
-}  // namespace
-
-template <class Real>
-Value holdout_metrics(const Data<Real>& data, const Rule& rule, double mean, Factors<Real> factors) {
+// The loss for each cell, with its standard error, under keys that begin with `prefix`.
+Value loss_figures(const std::string& prefix, const std::vector<double>& losses,
+                   const std::vector<double>& counts) {
     constexpr size_t most_parts = 30;
-    const HeldOutCells<Real> held_out(data);
-    const std::vector<double>& counts = held_out.counts();
-    const std::vector<double> losses = held_out.losses(factors, rule, true);
     const double cells = total_of(counts);
     const double per_cell = total_of(losses) / cells;
-    const double of_mean = total_of(held_out.losses(ConstantModel(data, mean).factors(), rule, true)) / cells;
-    const bool is_plain = rule.kind == Kind::squared && !data.has_weights;
-    const double squares = 2 * total_of(is_plain ? losses : held_out.losses(factors, {}, false));
-    const std::span<const Real> truth = data.held_out.values;
-
     // Each part's mean is the whole's, and fits that hide the same cells can be compared part by part.
     std::vector<double> parts(std::min(most_parts, counts.size()), per_cell);
     double variance = 0;
@@ -94,13 +85,104 @@ Value holdout_metrics(const Data<Real>& data, const Rule& rule, double mean, Fac
         variance += excess * excess;
         parts[i % parts.size()] += excess * static_cast<double>(parts.size());
     }
+    return Value::table({{prefix + "_loss_per_cell", per_cell},
+                         {prefix + "_se", std::sqrt(variance)},
+                         {prefix + "_parts", Value::list_of(parts)}});
+}
+
+// A model with one more component: the product of its own margins, which is nowhere zero.
+template <class Real>
+class GuardedModel {
+public:
+    GuardedModel(const Data<Real>& data, Factors<Real> factors) : given_(factors), factors_(factors.size()) {
+        const size_t rank = factors[0]->cols();
+        std::vector<std::vector<double>> sums(factors.size(), std::vector<double>(rank));
+        std::vector<double> totals(rank, 1);
+        for (size_t mode = 0; mode < factors.size(); ++mode) {
+            for (size_t i = 0; i < factors[mode]->rows(); ++i)
+                for (size_t k = 0; k < rank; ++k) sums[mode][k] += (*factors[mode])(i, k);
+            data.holders_of(mode).add_up(sums[mode]);
+            for (size_t k = 0; k < rank; ++k) totals[k] *= sums[mode][k];
+        }
+        for (size_t mode = 0; mode < factors.size(); ++mode) {
+            margins_.push_back(margin_of(*factors[mode], sums[mode], totals, data.shape[mode]));
+            factors_[mode] = Matrix<Real>(factors[mode]->rows(), rank + 1);
+            pointers_.push_back(&factors_[mode]);
+        }
+    }
+
+    // That component has this share of the model.
+    Factors<Real> with_share(double share) {
+        for (size_t mode = 0; mode < factors_.size(); ++mode) {
+            const auto rest = static_cast<Real>(mode == 0 ? 1 - share : 1);
+            for (size_t i = 0; i < factors_[mode].rows(); ++i) {
+                const std::span<Real> row = factors_[mode].row(i);
+                for (size_t k = 0; k + 1 < row.size(); ++k) row[k] = rest * (*given_[mode])(i, k);
+                row.back() = static_cast<Real>((mode == 0 ? share : 1) * margins_[mode][i]);
+            }
+        }
+        return pointers_;
+    }
+
+private:
+    // Each mode gets an equal part of the model's size.
+    std::vector<double> margin_of(const Matrix<Real>& factor, const std::vector<double>& sums,
+                                  const std::vector<double>& totals, size_t length) const {
+        constexpr double spread_evenly = 0.05;
+        const double total = std::accumulate(totals.begin(), totals.end(), 0.0);
+        const double size = std::pow(total, 1 / static_cast<double>(factors_.size()));
+        std::vector<double> margin(factor.rows());
+        for (size_t i = 0; i < margin.size(); ++i) {
+            double share = 0;
+            for (size_t k = 0; k < sums.size(); ++k)
+                if (totals[k] > 0) share += factor(i, k) / sums[k] * (totals[k] / total);
+            margin[i] = size * ((1 - spread_evenly) * share + spread_evenly / static_cast<double>(length));
+        }
+        return margin;
+    }
+
+    Factors<Real> given_;
+    std::vector<std::vector<double>> margins_;
+    Point<Real> factors_;
+    std::vector<const Matrix<Real>*> pointers_;
+};
+
+// Under kl and is, a few cells where the model is nearly zero outweigh all the rest. So the model is mixed
+// with its margins, by the share that predicts best. The loss is convex in that share under kl.
+template <class Real>
+Value guarded_figures(const Data<Real>& data, const HeldOutCells<Real>& held_out, const Rule& rule,
+                      Factors<Real> factors, std::vector<double> losses) {
+    GuardedModel<Real> model(data, factors);
+    double best_share = 0;
+    for (const double share : {1e-4, 1e-3, 0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.4, 0.5}) {
+        std::vector<double> mixed = held_out.losses(model.with_share(share), rule, true);
+        if (!(total_of(mixed) < total_of(losses))) break;
+        losses = std::move(mixed);
+        best_share = share;
+    }
+    Value figures = loss_figures("guarded", losses, held_out.counts());
+    figures.at("guard_share") = best_share;
+    return figures;
+}
+
+}  // namespace
+
+template <class Real>
+Value holdout_metrics(const Data<Real>& data, const Rule& rule, double mean, Factors<Real> factors) {
+    const HeldOutCells<Real> held_out(data);
+    const std::vector<double> losses = held_out.losses(factors, rule, true);
+    const double of_mean = total_of(held_out.losses(ConstantModel(data, mean).factors(), rule, true));
+    const bool is_plain = rule.kind == Kind::squared && !data.has_weights;
+    const double squares = 2 * total_of(is_plain ? losses : held_out.losses(factors, {}, false));
+    const std::span<const Real> truth = data.held_out.values;
+
     Value figures =
-        Value::table({{"holdout_error", std::sqrt(squares / data.ranks->total(dot(truth, truth)))},
-                      {"holdout_loss_per_cell", per_cell},
-                      {"holdout_se", std::sqrt(variance)},
-                      {"holdout_loss_of_mean", of_mean},
-                      {"holdout_parts", Value::list_of(parts)}});
-    if (rule.epsilon > 0) figures.at("holdout_deviance_explained") = 1 - per_cell / of_mean;
+        Value::table({{"holdout_error", std::sqrt(squares / data.ranks->total(dot(truth, truth)))}});
+    figures.merge(loss_figures("holdout", losses, held_out.counts()));
+    figures.at("holdout_loss_of_mean") = of_mean / total_of(held_out.counts());
+    if (rule.epsilon == 0) return figures;
+    figures.at("holdout_deviance_explained") = 1 - total_of(losses) / of_mean;
+    figures.merge(guarded_figures(data, held_out, rule, factors, losses));
     return figures;
 }
 

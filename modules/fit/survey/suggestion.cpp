@@ -7,22 +7,24 @@ namespace {
 class HeldOutCurve {
 public:
     explicit HeldOutCurve(const Value::List& results) : results_(results) {
+        if (std::ranges::all_of(results, [](const Value& each) { return each["guarded_se"].is_number(); }))
+            prefix_ = "guarded";
         for (size_t k = 1; k < results.size(); ++k) best_ = loss(k) < loss(best_) ? k : best_;
     }
 
     size_t best() const { return best_; }
     size_t rank(size_t k) const { return results_[k]["rank"].integer(); }
-    double loss(size_t k) const { return results_[k]["holdout_loss_per_cell"].number(); }
+    double loss(size_t k) const { return results_[k][prefix_ + "_loss_per_cell"].number(); }
     double loss_of_mean() const { return results_[0]["holdout_loss_of_mean"].number(); }
-    double noise() const { return results_[best_]["holdout_se"].number(); }
+    double noise() const { return results_[best_][prefix_ + "_se"].number(); }
 
     // All ranks are judged on the same cells, so the error of a difference is far below that of either loss.
     bool is_as_good_as_the_best(size_t k) const {
         constexpr double negligible = 2e-3;
         // What fits leave of exact data follows their tolerance, not their rank.
         constexpr double exact = 1e-6;
-        const Value::List& own = results_[k]["holdout_parts"].list();
-        const Value::List& least = results_[best_]["holdout_parts"].list();
+        const Value::List& own = results_[k][prefix_ + "_parts"].list();
+        const Value::List& least = results_[best_][prefix_ + "_parts"].list();
         const double gap = loss(k) - loss(best_);
         double squares = 0;
         for (size_t part = 0; part < own.size(); ++part)
@@ -40,6 +42,13 @@ public:
         return rank(k) == 1 ? 0 : gain / std::max(loss(k) - loss(best_), noise());
     }
 
+    // Far below the rank before it, and below the one after.
+    bool is_a_dip(size_t k) const {
+        constexpr double standard_errors = 3;
+        return k == best_ && k > 0 && k + 1 < results_.size() && !is_as_good_as_the_best(k + 1) &&
+               loss(k - 1) - loss(k) > standard_errors * noise();
+    }
+
     std::string on_stability(size_t k) const {
         const Value::List all = results_[k]["stability"].as_list();
         const auto loose =
@@ -52,6 +61,7 @@ public:
 
 private:
     const Value::List& results_;
+    std::string prefix_ = "holdout";
     size_t best_ = 0;
 };
 
@@ -68,6 +78,7 @@ Suggestion suggest_rank(const Value::List& results) {
     while (enough < curve.best() && !curve.is_as_good_as_the_best(enough)) ++enough;
     size_t bend = enough;
     while (bend > 0 && curve.sharpness(bend) < elbow) --bend;
+    if (bend + 1 == enough && curve.is_a_dip(enough)) bend = enough;
 
     if (bend < enough && curve.sharpness(bend) >= elbow)
         return {curve.rank(bend),

@@ -135,9 +135,10 @@ Value summarise_survey(const Value::List& results, std::optional<size_t> samples
     Value::List rows, finished;
     for (const Value& result : results) {
         Value row = Value::table();
-        for (const char* key : {"rank", "status", "seconds", "relative_error", "loss_per_cell",
-                                "holdout_error", "holdout_loss_per_cell", "holdout_se",
-                                "holdout_loss_of_mean", "live_components", "stability", "cophenetic"})
+        for (const char* key :
+             {"rank", "status", "seconds", "relative_error", "loss_per_cell", "holdout_error",
+              "holdout_loss_per_cell", "holdout_se", "holdout_loss_of_mean", "live_components", "stability",
+              "cophenetic", "guarded_loss_per_cell", "guarded_se"})
             row.at(key) = result[key];
         rows.push_back(row);
         const std::optional<Status> status = status_named(result["status"].text());

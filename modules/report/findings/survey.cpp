@@ -24,18 +24,26 @@ std::string written(double number, int digits) {
                               : fmt::format("{:.{}g}", number, digits);
 }
 
+// Of the held-out loss that the suggestion goes by.
+double judged(const Value& row, const std::string& figure) {
+    return number_in(row, ((row["guarded_se"].is_number() ? "guarded_" : "holdout_") + figure).c_str());
+}
+
 std::string csv_of(const Value& summary) {
     const Names keys{"relative_error", "loss_per_cell", "holdout_error",   "holdout_loss_per_cell",
                      "holdout_se",     "cophenetic",    "live_components", "seconds"};
-    std::string text =
-        fmt::format("rank,status,{},mean_stability,least_stability,suggested\n", join(keys, ","));
+    std::string text = fmt::format(
+        "rank,status,{},mean_stability,least_stability,suggested,guarded_loss_per_cell,guarded_se\n",
+        join(keys, ","));
     for (const Value& row : summary["ranks"].list()) {
         Names cells{row["rank"].to_string(), row["status"].text()};
         for (const std::string& key : keys) cells.push_back(written(number_in(row, key.c_str()), 0));
         const Spread stability = stability_of(row);
-        cells.insert(cells.end(),
-                     {written(stability.median, 0), written(stability.least, 0),
-                      number_in(row, "rank") == number_in(summary, "suggested_rank") ? "true" : "false"});
+        cells.insert(
+            cells.end(),
+            {written(stability.median, 0), written(stability.least, 0),
+             number_in(row, "rank") == number_in(summary, "suggested_rank") ? "true" : "false",
+             written(number_in(row, "guarded_loss_per_cell"), 0), written(number_in(row, "guarded_se"), 0)});
         text += join(cells, ",") + '\n';
     }
     return text;
@@ -68,9 +76,8 @@ std::vector<Names> table_of(const Value& summary) {
     for (const Value& row : summary["ranks"].list()) {
         const Spread stability = stability_of(row);
         rows.push_back({row["rank"].to_string(), written(number_in(row, "relative_error"), 5),
-                        written(number_in(row, "holdout_loss_per_cell"), 5),
-                        written(number_in(row, "holdout_se"), 3), written(stability.median, -3),
-                        written(stability.least, -3)});
+                        written(judged(row, "loss_per_cell"), 5), written(judged(row, "se"), 3),
+                        written(stability.median, -3), written(stability.least, -3)});
         if (summary["samples"].exists()) rows.back().push_back(written(number_in(row, "cophenetic"), -4));
         rows.back().push_back(row["status"].text());
     }
@@ -149,9 +156,8 @@ auto of_key(const char* key) {
 std::string figure_of_losses(const Value& summary) {
     std::vector<double> all;
     const auto bar_of = [](const Value& row) {
-        const double loss = number_in(row, "holdout_loss_per_cell");
-        return Interval{std::max(loss / 2, loss - number_in(row, "holdout_se")),
-                        loss + number_in(row, "holdout_se")};
+        const double loss = judged(row, "loss_per_cell");
+        return Interval{std::max(loss / 2, loss - judged(row, "se")), loss + judged(row, "se")};
     };
     for (const Value& row : summary["ranks"].list())
         all.insert(all.end(), {bar_of(row).low, bar_of(row).high, number_in(row, "loss_per_cell")});
@@ -161,7 +167,7 @@ std::string figure_of_losses(const Value& summary) {
     for (const Value& row : summary["ranks"].list())
         if (const Interval bar = bar_of(row); !std::isnan(bar.high))
             plot.stroke({row["rank"].number(), bar.low}, {row["rank"].number(), bar.high}, 0);
-    plot.curve(0, "held out", of_key("holdout_loss_per_cell"));
+    plot.curve(0, "held out", [](const Value& row) { return judged(row, "loss_per_cell"); });
     plot.curve(1, "fitted", of_key("loss_per_cell"));
     return plot.figure(
         "A component that is real lowers the loss on cells that the fit never saw. Bars reach one standard "
