@@ -62,27 +62,33 @@ void balance_components(const Layout& layout, Point<Real>& x, const Ranks& first
     }
 }
 
-// Puts the components of every bond in order of falling weight. The model's value is unchanged.
-// The first `held` stay where they are.
+// Puts the components of a bond in order of these weights, the largest first. The first `held` stay where
+// they are.
+template <class Real>
+void sort_components(const Bond& bond, Point<Real>& x, std::span<const double> weights, size_t held = 0) {
+    std::vector<size_t> order(weights.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(std::span(order).subspan(held),
+                             [&](size_t a, size_t b) { return weights[a] > weights[b]; });
+    for (const auto [block, axis] : bond.ends) {
+        std::vector<Real> unsorted(order.size());
+        const Axis across = axis == Axis::rows ? Axis::columns : Axis::rows;
+        for (size_t i = 0; i < x[block].size() / order.size(); ++i) {
+            const Line<Real> entries = line_of(x[block], across, i);
+            for (size_t j = 0; j < order.size(); ++j) unsorted[j] = entries[j];
+            for (size_t j = 0; j < order.size(); ++j) entries[j] = unsorted[order[j]];
+        }
+    }
+}
+
+// The same for every bond, by the weights of component_weights. The product of the blocks is unchanged.
 template <class Real>
 void sort_components(const Layout& layout, Point<Real>& x, const Ranks& first = Ranks::alone(),
                      size_t held = 0) {
     for (const Bond& bond : layout.bonds) {
         std::vector<double> weights(layout.width(bond));
         component_weights(bond, x, weights, first);
-        std::vector<size_t> order(weights.size());
-        std::iota(order.begin(), order.end(), 0);
-        std::ranges::stable_sort(std::span(order).subspan(held),
-                                 [&](size_t a, size_t b) { return weights[a] > weights[b]; });
-        for (const auto [block, axis] : bond.ends) {
-            std::vector<Real> unsorted(order.size());
-            const Axis across = axis == Axis::rows ? Axis::columns : Axis::rows;
-            for (size_t i = 0; i < x[block].size() / order.size(); ++i) {
-                const Line<Real> entries = line_of(x[block], across, i);
-                for (size_t j = 0; j < order.size(); ++j) unsorted[j] = entries[j];
-                for (size_t j = 0; j < order.size(); ++j) entries[j] = unsorted[order[j]];
-            }
-        }
+        sort_components(bond, x, weights, held);
     }
 }
 

@@ -47,7 +47,7 @@ Fit fit_prepared(const PreparedData& prepared, const FitOptions& options, Names 
     found.notes = std::move(notes);
     found.data = options.data;
     found.precision = options.precision;
-    found.recipe = recipe_for(options, prepared);
+    found.recipe = recipe_for(options, prepared, plugins);
     found.recipe.examination.value().samples = samples;
     solve_for(found, prepared, options.seed, callback, plugins);
     add_notes(found, remarks_on_negatives(prepared.negatives,

@@ -153,7 +153,7 @@ std::optional<StoredRun> fit_file(const FitOptions& options, const SingleRunSett
     std::unique_ptr<Dataset> dataset = load_for_fit(options, settings, ranks);
     const std::string name = fmt::format("{}-rank-{}", dataset->label,
                                          replace_all(format_shape(options.rank_for(*dataset)), "x", ","));
-    Recipe recipe = recipe_for(options, *dataset);
+    Recipe recipe = recipe_for(options, *dataset, plugins);
     if (settings.run.resume)
         if (const auto stored = run_to_resume(settings.out, name, *dataset, options.seed))
             keep_defaults_of(*stored, options, recipe);
@@ -184,13 +184,15 @@ StoredTransform transform_file(const Path& fit_folder, const TransformOptions& o
 
     DataSpec spec = DataSpec::from(settings.data);
     spec.read = knowing(fitted.names, spec.read);
+    spec.read_like(stored->result["options"]["data"]);
     if (fitted.shape.size() == 2 && options.mode != 2) spec.least_columns = fitted.shape[1];
     Input input = load_input(spec, {});
     Names notes;
     const TransformPlan transform(fitted, input, options, plugins, notes);
     for (const std::string& note : notes) warn(note);
     if (!settings.data["transform"].exists()) spec.transform = transform.data.transform;
-    if (!settings.data["missing"].exists() && spec.mask.empty()) spec.missing = transform.data.missing;
+    if (!settings.data["missing"].exists() && spec.missing == Preparation::Missing::error)
+        spec.missing = transform.data.missing;
     if (!fitted.names.empty()) spec.align = "start/names.json";
     auto dataset = std::make_unique<Dataset>(spec, std::move(input), fitted.precision);
     dataset->component_names = fitted.component_names;

@@ -4,6 +4,7 @@ namespace blockprox {
 
 template <class Real>
 ModeFactors<Real>::ModeFactors(std::string_view model, std::vector<View<Real>> blocks) {
+    if (model.starts_with("blockprox.")) model.remove_prefix(model.find('.') + 1);
     if (model == "cp") views_ = blocks;
     if (model != "multilayer" || blocks.size() < 2) return;
     const auto narrowest = std::ranges::min_element(blocks.begin(), blocks.end() - 1, {}, &View<Real>::cols);

@@ -105,9 +105,7 @@ std::string card_of(const FitReading& fit, size_t k, size_t stretches) {
 
 std::string cards_of(const FitReading& fit) {
     constexpr size_t stretches_in_all = 40'000;
-    std::vector<size_t> live;
-    for (size_t k = 0; k < fit.components.size(); ++k)
-        if (fit.components[k].share > 0) live.push_back(k);
+    const std::vector<size_t> live = fit.live_components();
     const size_t shown = std::min(live.size(), most_drawn_components);
     const size_t stretches = std::clamp<size_t>(stretches_in_all / (1 + shown * fit.modes.size()), 30, 300);
     std::string text = "<div class=\"cards\">\n";

@@ -45,9 +45,8 @@ std::string findings_text(const FitReading& fit) {
     if (has_stability) rows[0].emplace_back("stability");
     for (const size_t m : named) rows[0].push_back("largest " + fit.modes[m].nouns);
     size_t left_out = 0;
-    for (size_t k = 0; k < fit.components.size(); ++k) {
+    for (const size_t k : fit.live_components()) {
         const ComponentReading& component = fit.components[k];
-        if (component.share == 0) continue;
         if (rows.size() > most_listed) {
             ++left_out;
             continue;

@@ -127,6 +127,14 @@ void FitReading::read_components() {
     }
 }
 
+std::vector<size_t> FitReading::live_components() const {
+    std::vector<size_t> live;
+    for (size_t k = 0; k < components.size(); ++k)
+        if (components[k].share > 0) live.push_back(k);
+    std::ranges::stable_sort(live, std::greater(), [&](size_t k) { return components[k].share; });
+    return live;
+}
+
 std::string FitReading::label_of(size_t component) const {
     const std::string& name = components[component].name;
     return std::to_string(component + 1) + (name.empty() ? "" : ' ' + excerpt(name));

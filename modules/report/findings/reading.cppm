@@ -51,6 +51,8 @@ public:
     FitReading(const StoredRun& stored, const Value& plan);
 
     // "3", or "3 SBS7a".
+    // Those that are not dead, the largest share first.
+    std::vector<size_t> live_components() const;
     std::string label_of(size_t component) const;
     // Those of its largest entries in a mode that are not dwarfed by the first.
     std::vector<size_t> notable(size_t component, size_t mode) const;
