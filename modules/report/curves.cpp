@@ -21,6 +21,13 @@ Coordinate column(const std::string& name) {
 struct Samples {
     std::vector<double> x;
     std::vector<double> y;
+    Status status;
+
+    bool has_broken_down() const { return status > Status::interrupted; }
+    bool was_cut() const {
+        return status == Status::iteration_limit || status == Status::time_limit ||
+               status >= Status::interrupted;
+    }
 };
 
 // Half of them evenly spaced, and half evenly on a logarithmic axis.
@@ -35,11 +42,12 @@ std::set<double> sample_positions(const std::vector<double>& x, double first, si
     return positions;
 }
 
-// A run counts only while it goes on, and the curve ends where fewer than half of them do.
+// Every point is of the same runs. One that came to rest keeps its last value, and the curve ends where a
+// limit cut the first. One that broke down counts only if all did.
 Curve curve_of(const Section& section, size_t s, const Coordinate& x, const Coordinate& y, size_t points) {
     std::vector<Samples> runs;
     for (const RunTrace& run : section.traces[s]) {
-        Samples samples;
+        Samples samples{.status = run.status};
         for (size_t row = 0; row < run.rows.size(); ++row) {
             const double across = x(s, run, row);
             const double up = y(s, run, row);
@@ -50,18 +58,21 @@ Curve curve_of(const Section& section, size_t s, const Coordinate& x, const Coor
         if (!samples.x.empty()) runs.push_back(std::move(samples));
     }
     if (runs.empty()) return {};
-    std::ranges::sort(runs, {}, [](const Samples& run) { return run.x.back(); });
-    const std::vector<double>& middle = runs[runs.size() / 2].x;
+    if (!std::ranges::all_of(runs, &Samples::has_broken_down))
+        std::erase_if(runs, [](const Samples& run) { return run.has_broken_down(); });
+    const auto end_of = [](const Samples& run) { return run.was_cut() ? run.x.back() : infinity; };
+    const auto first_cut = std::ranges::min_element(runs, {}, end_of);
+    const auto longest = std::ranges::max_element(runs, {}, [](const Samples& run) { return run.x.back(); });
+    const std::vector<double>& span = (first_cut->was_cut() ? first_cut : longest)->x;
     double all_started = 0;
     for (const Samples& run : runs) all_started = std::max(all_started, run.x.front());
 
     Curve curve;
-    for (const double position : sample_positions(middle, std::min(all_started, middle.back()), points)) {
+    for (const double position : sample_positions(span, std::min(all_started, span.back()), points)) {
         std::vector<double> values;
         for (const Samples& run : runs)
-            if (position >= run.x.front() && position <= run.x.back())
+            if (position >= run.x.front())
                 values.push_back(run.y[std::ranges::upper_bound(run.x, position) - run.x.begin() - 1]);
-        if (values.empty()) continue;
         curve.x.push_back(position);
         curve.y.push_back(Spread::of(values));
     }

@@ -72,6 +72,7 @@ struct StoredBlocks {
 struct RunTrace {
     Trace rows;
     TraceColumns columns;
+    Status status = Status::failed;
 };
 
 // All that is shown of one data set, or of the comparison across all of them, whose series have no runs.

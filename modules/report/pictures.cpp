@@ -65,7 +65,7 @@ std::vector<Picture> draw_factors(const StoredRun& run, const Value& data_option
     const Value::List image = data_options["image_shape"].as_list();
     const size_t height = image.empty() ? 0 : image[0].integer();
     const size_t width = image.empty() ? 0 : image[1].integer();
-    const bool is_chain = run.result["options"]["model"]["plugin"].text() == "multilayer";
+    const bool is_chain = split(run.result["options"]["model"]["plugin"].text(), '.').back() == "multilayer";
     const StoredBlocks stored(run);
     const std::vector<View<double>>& x = stored.views;
     std::vector<Picture> pictures;

@@ -10,7 +10,7 @@ constexpr size_t most_shown = 16;
 
 RunTrace trace_or_warn(const StoredRun& run) {
     try {
-        RunTrace trace;
+        RunTrace trace{.status = run.status()};
         trace.rows = read_trace(run.folder / "trace.csv", trace.columns);
         return trace;
     } catch (const InputError& error) {

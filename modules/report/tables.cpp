@@ -109,7 +109,7 @@ ReportTable target_table(const Section& section) {
         std::vector<Spread> spreads;
         for (const std::vector<RunTrace>& traces : section.traces) {
             std::vector<double> times;
-            for (const auto& [trace, logged] : traces) {
+            for (const auto& [trace, logged, status] : traces) {
                 const auto first = std::ranges::find_if(
                     trace, [&](const TraceRow& row) { return section.measure_of(row) <= target; });
                 times.push_back(first == trace.end() ? infinity : first->seconds);
