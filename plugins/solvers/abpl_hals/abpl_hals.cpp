@@ -98,6 +98,8 @@ private:
 
     // From a point that is over its budgets. Where prices lag by a sweep, the budgets fall gradually.
     void tighten(Problem<Real>& problem, Point<Real>& x) {
+        // The first round uncovers parts that the second can take out.
+        for (int round = 0; round < 2; ++round) renewal_.drop_repeats(problem, x);
         const int sweeps = problem.layout().has_rows ? 10 : 1;
         double excess = 1;
         for (const size_t i : problem.free_blocks())
@@ -121,12 +123,15 @@ private:
             return Move::revive;
         const bool has_line_budget = std::ranges::any_of(
             problem.free_blocks(), [&](size_t i) { return problem.traits(i).line_budget != no_budget; });
-        return schedule_.choose(
-            descent_rate, problem.objective(x), sweeps_.count(), budgeted || has_line_budget, [&](Move move) {
-                return move == Move::relax
-                           ? budgeted
-                           : (move == Move::extract ? renewal_.can_extract() : renewal_.is_possible());
-            });
+        const auto is_possible = [&](Move move) {
+            if (move == Move::relax) return budgeted;
+            if (move == Move::extract) return renewal_.can_extract();
+            const auto has_budget = [&](size_t i) { return problem.has_budget(i); };
+            return renewal_.is_possible() &&
+                   (move != Move::peel || std::ranges::any_of(problem.free_blocks(), has_budget));
+        };
+        return schedule_.choose(descent_rate, problem.objective(x), sweeps_.count(),
+                                budgeted || has_line_budget, is_possible);
     }
 
     // A move that fails leaves the momentum as it was.
@@ -135,9 +140,13 @@ private:
         Point<Real>& trial = other_ = x;
         if (move == Move::revive) renewal_.revive(trial, problem.random());
         if (move == Move::split) renewal_.split(trial, problem.random());
+        if (move == Move::peel) renewal_.peel(problem, trial, problem.random());
         if (move == Move::reseed) renewal_.reseed(trial, problem.random());
         if (move == Move::extract) renewal_.extract(trial, problem.random());
-        if (sweeps_.met_budget()) trials_.loosen(problem, trial, move == Move::relax);
+        if (sweeps_.met_budget()) {
+            trials_.loosen(problem, trial, move == Move::relax);
+            renewal_.drop_repeats(problem, trial);
+        }
 
         const bool pays =
             trials_.settle(problem, trial, x, std::max(sufficient_decrease, schedule_.least_gain()));

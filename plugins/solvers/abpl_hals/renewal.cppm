@@ -1,6 +1,7 @@
 export module abpl_hals.renewal;
 
 import blockprox.core;
+import abpl_hals.shared_parts;
 import abpl_hals.spares;
 
 using namespace blockprox;
@@ -9,7 +10,14 @@ using namespace blockprox;
 export template <class Real>
 class Renewal {
 public:
-    void start(const Problem<Real>& problem) { spares_.start(problem); }
+    void start(const Problem<Real>& problem) {
+        spares_.start(problem);
+        if (!can_extract()) return;
+        const auto length = [&](const End& end) {
+            return problem.layout().blocks[end.block].size() / (end.first + spares_.width());
+        };
+        kept_spare_.resize(length(spares_.ends()[0]) + length(spares_.ends()[1]));
+    }
     size_t count_dead(const Point<Real>& x) { return spares_.count_dead(x); }
     bool is_possible() const { return !spares_.ends().empty(); }
     bool can_extract() const { return spares_.ends().size() == 2 && spares_.width() > 2; }
@@ -48,19 +56,48 @@ public:
         if (second == first) return reseed(x, spare, random);
         const Line<Real> common = own.line(x, spare);
         const Line<Real> user = spares_.ends()[1 - side].line(x, spare);
+        for (size_t k = 0; k < common.size; ++k) kept_spare_[k] = common[k];
+        for (size_t k = 0; k < user.size; ++k) kept_spare_[common.size + k] = user[k];
         const std::array pair{own.line(x, first), own.line(x, second)};
         for (size_t k = 0; k < common.size; ++k)
             common[k] = std::sqrt(std::abs(pair[0][k])) * std::sqrt(std::abs(pair[1][k]));
         for (size_t k = 0; k < user.size; ++k) user[k] = 0;
 
-        for (size_t j = 0; j < spares_.width(); ++j) {
-            const Line<Real> line = own.line(x, j);
-            const auto amount = static_cast<Real>(j == spare ? 0 : amount_of(common, line, own.share));
-            if (amount == 0) continue;
-            for (size_t k = 0; k < line.size; ++k) line[k] = std::max<Real>(0, line[k] - amount * common[k]);
-            const Line<Real> partner = spares_.ends()[1 - side].line(x, j);
-            for (size_t k = 0; k < user.size; ++k) user[k] += amount * partner[k];
+        for (size_t j = 0; j < spares_.width(); ++j)
+            if (j != spare) hand_over(spares_, x, side, j, spare);
+
+        // If the part always comes with another component, it joins that one, and the spare is not needed.
+        if (const std::optional<size_t> host = parallel_to(x, 1 - side, spare)) {
+            hand_over(spares_, x, 1 - side, spare, *host);
+            for (size_t k = 0; k < common.size; ++k) common[k] = kept_spare_[k];
+            for (size_t k = 0; k < user.size; ++k) user[k] = kept_spare_[common.size + k];
         }
+    }
+
+    // A split by size, in a block with a budget. The small entries of a component may belong to a part that
+    // is not always with it.
+    void peel(const Problem<Real>& problem, Point<Real>& x, Random& random) {
+        const size_t spare = spares_.free_a_component(x, random);
+        const size_t strong = spares_.choose_strong(spare, random);
+        const std::vector<End>& ends = spares_.ends();
+        size_t side = random.below(ends.size());
+        for (size_t tried = 1; tried < ends.size() && !problem.has_budget(ends[side].block); ++tried)
+            side = (side + 1) % ends.size();
+        for (const End& end : ends) {
+            const Line<Real> original = end.line(x, strong);
+            const Line<Real> twin = end.line(x, spare);
+            for (size_t k = 0; k < twin.size; ++k) twin[k] = original[k];
+            if (&end != &ends[side]) continue;
+            const double level = level_between(original, end.share);
+            for (size_t k = 0; k < twin.size; ++k) (std::abs(twin[k]) < level ? original[k] : twin[k]) = 0;
+        }
+    }
+
+    // Before a budget is met: frees the nonzeros that only repeat another component. Where both blocks have a
+    // budget, that would spend as many in the other.
+    void drop_repeats(const Problem<Real>& problem, Point<Real>& x) {
+        const auto has_budget = [&](size_t side) { return problem.has_budget(spares_.ends()[side].block); };
+        if (can_extract() && has_budget(0) != has_budget(1)) hand_over_all(spares_, x, has_budget(0) ? 0 : 1);
     }
 
 private:
@@ -94,19 +131,26 @@ private:
         }
     }
 
-    // The multiple of `part` that lies in `line`; 0 if much of it would stick out.
-    static double amount_of(Line<Real> part, Line<Real> line, const Share& share) {
-        double agreement = 0, squares = 0, excess = 0;
-        for (size_t k = 0; k < part.size; ++k) {
-            agreement += double{part[k]} * line[k];
-            squares += double{part[k]} * part[k];
+    std::optional<size_t> parallel_to(const Point<Real>& x, size_t side, size_t own) {
+        constexpr double parallel = 0.99;
+        spares_.count_dead(x);
+        spares_.compare(x);
+        for (size_t j = 0; j < spares_.width(); ++j)
+            if (j != own && spares_.ends()[side].cosines(own, j) > parallel) return j;
+        return std::nullopt;
+    }
+
+    // A little under the entries' mean, each weighted by itself, so that equal ones stay together.
+    static double level_between(Line<Real> line, const Share& share) {
+        double sum = 0, squares = 0;
+        for (size_t k = 0; k < line.size; ++k) {
+            sum += std::abs(line[k]);
+            squares += double{line[k]} * line[k];
         }
         squares = share.total(squares);
-        const double amount = share.total(agreement) / squares;
-        for (size_t k = 0; k < part.size; ++k)
-            excess += std::pow(std::max(0.0, amount * part[k] - line[k]), 2);
-        return share.total(excess) < 0.1 * amount * amount * squares ? amount : 0;
+        return 0.9 * squares / share.total(sum);
     }
 
     Spares<Real> spares_;
+    std::vector<Real> kept_spare_;
 };

@@ -4,7 +4,7 @@ import blockprox.core;
 
 using namespace blockprox;
 
-export enum class Move { relax, split, reseed, extract, revive };
+export enum class Move { relax, split, reseed, extract, peel, revive };
 
 // Chooses between descent and the moves by what each has lately gained in a sweep, as a share of J.
 export class Schedule {
@@ -29,7 +29,7 @@ public:
         }
         std::optional<Move> best;
         double most = std::max(descent_rate / unit, least_promise);
-        for (const Move move : {Move::relax, Move::split, Move::reseed, Move::extract}) {
+        for (const Move move : {Move::relax, Move::split, Move::reseed, Move::extract, Move::peel}) {
             // Without a budget, splits pay most often.
             const double promise =
                 promises_[static_cast<size_t>(move)] * (budgeted || move == Move::split ? 1 : 0.4);
@@ -55,6 +55,6 @@ private:
         size_t sweeps;
     };
 
-    std::array<double, 4> promises_{1, 0.9, 0.7, 0.4};
+    std::array<double, 5> promises_{1, 0.9, 0.7, 0.4, 0.3};
     std::optional<Trial> last_;
 };

@@ -74,10 +74,8 @@ public:
         return by_weight_[by_weight_[place] == spare ? place - 1 : place];
     }
 
-    // Returns a dead component, or else one of those whose merging into a stronger one loses least.
-    size_t free_a_component(Point<Real>& x, Random& random) {
-        constexpr double chance_of_the_next = 0.45;
-        if (count_dead(x) > 0 && ends_.size() > 2) return by_weight_[0];
+    // Fills in the cosines, with the norms of the last count.
+    void compare(const Point<Real>& x) {
         for (End& end : ends_) {
             const View<Real> all = end.axis == Axis::rows ? x[end.block].transposed() : x[end.block].view();
             gram(end.cosines, all.col_range(end.first, all.cols));
@@ -87,6 +85,13 @@ public:
                     if (Real& cosine = end.cosines(j, k); cosine != 0)
                         cosine = static_cast<Real>(cosine / end.norms[j] / end.norms[k]);
         }
+    }
+
+    // Returns a dead component, or else one of those whose merging into a stronger one loses least.
+    size_t free_a_component(Point<Real>& x, Random& random) {
+        constexpr double chance_of_the_next = 0.45;
+        if (count_dead(x) > 0 && ends_.size() > 2) return by_weight_[0];
+        compare(x);
         if (dead_ > 0) return by_weight_[0];
         for (size_t place = 0; place < width_; ++place) {
             const size_t j = by_weight_[place];

@@ -132,13 +132,15 @@ TEST_CASE("finds a part that all others share, under every loss and an exact bud
         const auto solved = [&](double stall) {
             scenario.solver = {"abpl_hals", {{"stall", stall}}};
             int count = 0;
-            for (scenario.seed = 0; scenario.seed < 10; ++scenario.seed)
+            for (scenario.seed = 0; scenario.seed < 50; ++scenario.seed)
                 count += scenario.run_on(data).trace.back().relative_error < 1e-3 ? 1 : 0;
             return count;
         };
         INFO(doctest::String(loss));
-        CHECK(solved(1e-3) >= 5);
-        CHECK(solved(1e-3) > solved(0));
+        // Each loss solves at least 85% of seeds, so rounding takes it below 60% less than once in 10⁵ times.
+        const int with_moves = solved(1e-3);
+        CHECK(with_moves >= 30);
+        CHECK(with_moves > solved(0));
     }
 }
 
