@@ -11,7 +11,7 @@ find_package(xtensor-blas REQUIRED)
 find_package(ZLIB REQUIRED)
 
 find_package(PkgConfig REQUIRED)
-foreach(package cairo expat hdf5 libhwy liblzf liblzma libpng libxxhash libzip libzstd matio openblas)
+foreach(package cairo expat hdf5 libhwy liblzf liblzma libpng libtiff-4 libxxhash libzip libzstd matio openblas)
   pkg_check_modules(${package} REQUIRED IMPORTED_TARGET ${package})
 endforeach()
 

@@ -57,7 +57,8 @@ blockprox_add_module(plugin IMPORTS blockprox::core USES Boost::filesystem ${CMA
 blockprox_add_module(io
     IMPORTS blockprox::array
     USES xtensor FastFloat::fast_float ZLIB::ZLIB BZip2::BZip2 PkgConfig::liblzma PkgConfig::libzstd
-        PkgConfig::libzip PkgConfig::expat PkgConfig::matio PkgConfig::hdf5 PkgConfig::liblzf)
+        PkgConfig::libzip PkgConfig::expat PkgConfig::matio PkgConfig::hdf5 PkgConfig::liblzf PkgConfig::libtiff-4
+        PkgConfig::libpng nlohmann_json::nlohmann_json)
 blockprox_add_module(fit IMPORTS blockprox::plugin)
 blockprox_add_module(experiment
     IMPORTS blockprox::fit blockprox::io

@@ -57,6 +57,13 @@ std::optional<std::vector<size_t>> NameMatch::order(const Names& found, const Na
         if (place == positions.end()) lacking.push_back(each);
     }
     const bool fills_in = are_keys && lacking.size() < wanted.size();
+    const bool could_go_by_position = found.size() == wanted.size() && !lacking.empty();
+    if (could_go_by_position && strangers == Strangers::by_position) return std::nullopt;
+    if (could_go_by_position && strangers == Strangers::refuse && lacking.size() == wanted.size())
+        refuse_at(name,
+                  "its {} have names such as \"{}\", and none is among those of {}, such as \"{}\"; if they "
+                  "are in the same order, pass --by-position",
+                  nouns, excerpt(found[0]), other, excerpt(wanted[0]));
     if (!moves && !are_keys) {
         notes.push_back(fmt::format("{}: lacks the names {} of {}, so its {} were matched by position", name,
                                     quote_some(lacking), other, nouns));

@@ -24,6 +24,13 @@ struct NameMatch {
     std::string_view other;
     // The names are those that occur in a list of entries, so any other stands for zeros.
     bool are_keys = false;
+    // What to do if the sizes agree and the names do not. `refuse` is for sharing no name at all, and
+    // `by_position` goes so without a word, however many are shared.
+    enum class Strangers { note, refuse, by_position } strangers = Strangers::note;
+
+    static Strangers unless_by_position(bool by_position) {
+        return by_position ? Strangers::by_position : Strangers::refuse;
+    }
 
     // Where each wanted name is found, or past the end; nothing if all stays in place.
     std::optional<std::vector<size_t>> order(const Names& found, const Names& wanted, Names& notes) const;

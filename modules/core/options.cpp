@@ -65,7 +65,7 @@ bool read(const Value& value, Range /*range*/, Names& out) {
     out.clear();
     const Value items = value.is(Type::text) ? Value::list_of(split(value.text(), ',')) : value;
     for (const Value& item : items.as_list()) {
-        if (!item.is(Type::text) && !item.is(Type::integer)) return false;
+        if (!item.is(Type::text) && !item.is_number()) return false;
         out.push_back(item.is(Type::text) ? std::string(trim(item.text())) : item.to_string());
     }
     return true;
@@ -203,8 +203,10 @@ void Options::apply(const Value& table, std::string_view owner) const {
             refuse_at(value.place(), "{} has no option \"{}\"; {}", owner, key, suggest(key, names()));
         if (!value.exists() || option->set(value)) continue;
         const std::string hint = value.is(Type::text) ? suggest(value.text(), option->choices) : "";
+        constexpr size_t longest = 80;
+        const std::string given = value.to_string();
         refuse_at(value.place(), "option \"{}\" of {} must be {}, not {}{}", key, owner, option->accepts,
-                  value.to_string(), hint.ends_with('?') ? "; " + hint : "");
+                  given.size() > longest ? excerpt(given) : given, hint.ends_with('?') ? "; " + hint : "");
     }
     for (const Option& option : options_)
         if (option.required && !table[option.name].exists())

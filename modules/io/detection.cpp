@@ -33,16 +33,38 @@ bool is_hdf5(Source& source) {
     return false;
 }
 
-constexpr std::array<std::pair<std::string_view, std::string_view>, 9> foreign_formats{
-    {{"PAR1\x15", "a Parquet file"},
-     {{"ARROW1\0", 7}, "an Arrow or Feather file"},
-     {{"X\n\0\0", 4}, "an R object"},
-     {"RDX2\n", "an R workspace"},
-     {"RDX3\n", "an R workspace"},
-     {"\x80\x04\x95", "a Python pickle"},
-     {"\x80\x05\x95", "a Python pickle"},
-     {"SQLite format 3", "an SQLite database"},
-     {"7z\xBC\xAF", "a 7z archive"}}};
+bool is_tiff(std::string_view head) {
+    using Signature = std::array<char, 4>;
+    return std::ranges::any_of(
+        std::array{Signature{'I', 'I', 42, 0}, Signature{'M', 'M', 0, 42}, Signature{'I', 'I', 43, 0},
+                   Signature{'M', 'M', 0, 43}},
+        [&](const Signature& each) { return head.starts_with(std::string_view(each.data(), each.size())); });
+}
+
+// A table may begin with the name P5 too, so the extension has a say.
+bool is_pnm(std::string_view head, const Path& name) {
+    const std::string extension = lowercase(without_packing(name).extension().string());
+    return head.starts_with('P') && (extension == ".pgm" || extension == ".ppm" || extension == ".pnm");
+}
+
+bool is_envi_header(std::string_view head) {
+    return trim(head.substr(0, head.find_first_of("\r\n"))) == "ENVI" &&
+           head.find('=') != std::string_view::npos;
+}
+
+// Its members may come in any order.
+bool is_biom_text(Source& source) {
+    source.rewind();
+    if (!trim(source.read_up_to(64)).starts_with('{')) return false;
+    constexpr std::string_view mark = "\"matrix_type\"";
+    source.rewind();
+    std::string window;
+    for (std::string more; !(more = source.read_up_to(1 << 20)).empty();) {
+        window = window.substr(window.size() - std::min(window.size(), mark.size())) + more;
+        if (window.find(mark) != std::string::npos) return true;
+    }
+    return false;
+}
 
 }  // namespace
 
@@ -65,34 +87,25 @@ Format binary_format(Source& source) {
     if (head.starts_with("MATLAB 5.") || head.starts_with("MATLAB 7."))
         refuse_at(source.name(), "is a truncated MAT file");
     if (is_hdf5(source)) return Format::hdf5;
-    if (head.starts_with("CDF") && head.size() > 3 && head[3] > 0 && head[3] <= 5)
-        refuse_at(source.name(), "is classic netCDF; make it netCDF-4 with nccopy -k nc4");
-    if (head.starts_with("\xD0\xCF\x11\xE0"))
-        refuse_at(source.name(),
-                  "is an .xls workbook, or one with a password; save it as a plain .xlsx, or as CSV");
-    for (const auto& [signature, kind] : foreign_formats)
-        if (head.starts_with(signature))
-            refuse_at(
-                source.name(),
-                "is {}, which blockprox does not read; save the array as CSV, Matrix Market, .npy or .h5ad",
-                kind);
-    if (source.read_up_to(262).ends_with("ustar") && head.find('\0') != std::string::npos)
-        refuse_at(source.name(), "is a tar archive; unpack it first");
-    source.rewind();
-    if (head.starts_with("# Created by Octave"))
-        refuse_at(source.name(), "is in Octave's own format; save it with -v7");
+    if (is_tiff(head)) return Format::tiff;
+    if (head.starts_with("\x89PNG")) return Format::png;
+    if (is_pnm(head, source.name())) return Format::pnm;
+    if (is_envi_header(head)) return Format::envi;
+    refuse_foreign_binary(source);
     return Format::automatic;
 }
 
 // Only a list of entries and a table of whole numbers can look alike, and there the extension has a say.
 Format text_format(Source& source, const ReadOptions& options, Names& notes) {
+    if (is_biom_text(source)) return Format::biom;
+    if (options.cells.empty()) refuse_foreign_text(source);
     LineReader lines(source);
     std::optional<std::string_view> line = lines.next_line();
     while (line && line->empty()) line = lines.next_line();
     if (!line) refuse_at(source.name(), "is empty");
     if (lowercase(*line).find(line->starts_with('%') ? "matrixmarket" : "%matrixmarket") != std::string::npos)
         return Format::mtx;
-    if (!options.long_columns.empty()) return Format::csv;
+    if (!options.long_columns.empty() || !options.cells.empty()) return Format::csv;
     lines.put_back();
     const std::string first(lines.next_content_line().value_or(""));
     if (is_toolbox_text(source)) return Format::toolbox;
@@ -116,8 +129,10 @@ Format text_format(Source& source, const ReadOptions& options, Names& notes) {
 }
 
 Format format_of_file(const Path& path, Format given) {
+    if (given == Format::automatic && envi_header_of(path)) return Format::envi;
     Format format = given == Format::automatic ? binary_format(*open_source(path)) : given;
-    if (holds_several(format) && is_packed(path))
+    if (format == Format::biom && is_hdf5(*open_source(path))) format = Format::hdf5;
+    if ((holds_several(format) || format == Format::tiff) && is_packed(path))
         refuse_at(path.string(), "is a compressed {} file; unpack it first",
                   format_names().at(static_cast<size_t>(format)));
     if (format != Format::npz) return format;
@@ -125,7 +140,9 @@ Format format_of_file(const Path& path, Format given) {
     if (zip.has("content.xml") || zip.has("xl/workbook.bin"))
         refuse_at(path.string(),
                   "is a spreadsheet workbook of another kind than .xlsx; save it as that, or as CSV");
-    return zip.has("xl/workbook.xml") ? Format::xlsx : format;
+    if (zip.has("word/document.xml") || zip.has("ppt/presentation.xml"))
+        refuse_at(path.string(), "is a Word or PowerPoint document, not a table");
+    return zip.has("xl/workbook.xml") || zip.has("_rels/.rels") ? Format::xlsx : format;
 }
 
 }  // namespace blockprox

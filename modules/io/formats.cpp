@@ -12,10 +12,17 @@ Array read_as(Format format, Source& source, const ReadOptions& options) {
         case Format::toolbox: return read_toolbox(source, options);
         case Format::uci: return read_uci(source, options);
         case Format::libsvm: return read_libsvm(source, options);
+        case Format::biom: return read_biom(source);
+        case Format::png: return read_png(source);
+        case Format::pnm: return read_pnm(source);
         case Format::csv:
         case Format::tsv: return read_table(source, options);
         default: refuse_at(source.name(), "must be read from a file of its own");
     }
+}
+
+[[noreturn]] void refuse_variable(const std::string& name, const ReadOptions& options) {
+    refuse_at(name, "holds a single array, so there is no variable \"{}\" to choose", options.variable);
 }
 
 void note_idle_flags(Format format, const ReadOptions& options, const std::string& name, Array& array) {
@@ -24,6 +31,7 @@ void note_idle_flags(Format format, const ReadOptions& options, const std::strin
     for (const auto& [flag, is_idle] : {std::pair("header", options.header && !is_table(format)),
                                         std::pair("row-names", options.row_names && !is_table(format)),
                                         std::pair("decimal", !options.decimal.empty() && !is_table(format)),
+                                        std::pair("cells", !options.cells.empty() && !is_table(format)),
                                         std::pair("keep", !options.keep.empty() && !is_table(format)),
                                         std::pair("delimiter", !options.delimiter.empty() && !is_text_table),
                                         std::pair("encoding", !options.encoding.empty() && !is_text_table),
@@ -55,6 +63,15 @@ void select(Array& array, const ReadOptions& options, const std::string& name) {
     });
 }
 
+Array finish(Array array, const ReadOptions& options, const std::string& name) {
+    at_place(name, [&] {
+        if (!options.unfold.empty()) array.unfold(options.unfold);
+        if (options.transpose) array.transpose();
+    });
+    array.cut_to(options.part);
+    return array;
+}
+
 // Lets `read` make the array, and does what the options ask of any format.
 Array read_and_arrange(Format format, const std::string& name, const ReadOptions& options,
                        const std::function<Array(const ReadOptions&)>& read) try {
@@ -62,23 +79,41 @@ Array read_and_arrange(Format format, const std::string& name, const ReadOptions
         refuse_at(name, "is not a table, so --long does not apply");
     ReadOptions whole = options;
     if (options.rearranges()) whole.part = {};
+    if (!whole.index_base && format != Format::toolbox) whole.index_base = options.earlier.index_base;
     Array array = read(whole);
+    if (format == Format::tns && whole.index_base) array.reading.index_base = whole.index_base;
     note_idle_flags(format, options, name, array);
     // A wide table has chosen its own, since what it leaves out need not be numbers.
     if (!is_table(format) || !options.long_columns.empty()) select(array, options, name);
-    if (options.transpose) at_place(name, [&] { array.transpose(); });
-    array.cut_to(options.part);
-    return array;
+    mark_missing_values(array, options.missing_values, name);
+    return finish(std::move(array), options, name);
 } catch (const std::bad_alloc&) {
     // Two threads can each find room that only one of them gets.
     refuse_at(name, "reading it ran out of memory, and {} is available", format_bytes(memory_left()));
 }
 
+// Each of a folder's like files is read with the options, so only the last steps are left.
+Array read_folder(const Path& folder, const ReadOptions& options) {
+    const std::string name = folder.string();
+    if (!offers_of_10x_folder(folder, {}).empty())
+        return read_and_arrange(Format::mtx, name, options, [&](const ReadOptions& rest) {
+            return read_offer(folder, offers_of_10x_folder(folder, rest), rest);
+        });
+    // A variable is the files' own, unless it is a pattern such as *.csv.
+    const bool chooses_files = options.variable.starts_with('*');
+    ReadOptions of_each = options;
+    if (chooses_files) of_each.variable.clear();
+    Array array = read_offer(folder, offers_of_like_files(folder, of_each),
+                             {.variable = chooses_files ? options.variable : ""});
+    if (!chooses_files) array.reading.variable = options.variable;
+    return finish(std::move(array), options, name);
+}
+
 }  // namespace
 
 const Names& format_names() {
-    static const Names names{"auto", "npy", "npz",  "mat",  "mtx", "tns",   "toolbox",
-                             "csv",  "tsv", "xlsx", "hdf5", "uci", "libsvm"};
+    static const Names names{"auto", "npy",  "npz", "mat",    "mtx",  "tns",  "toolbox", "csv", "tsv",
+                             "xlsx", "hdf5", "uci", "libsvm", "biom", "envi", "tiff",    "png", "pnm"};
     return names;
 }
 
@@ -94,9 +129,7 @@ Format format_by_extension(const Path& path) {
 }
 
 Array read_array(Source& source, const ReadOptions& options) {
-    if (!options.variable.empty())
-        refuse_at(source.name(), "holds a single array, so there is no variable \"{}\" to choose",
-                  options.variable);
+    if (!options.variable.empty()) refuse_variable(source.name(), options);
     Names notes;
     Format format = options.format == Format::automatic ? binary_format(source) : options.format;
     if (format == Format::automatic) format = text_format(source, options, notes);
@@ -107,22 +140,30 @@ Array read_array(Source& source, const ReadOptions& options) {
 }
 
 Array read_array(const Path& path, const ReadOptions& options) {
-    const bool is_folder = std::filesystem::is_directory(path);
-    const Format format = is_folder ? Format::mtx : format_of_file(path, options.format);
-    if (!is_folder && !holds_several(format)) return read_array(*open_source(path), options);
+    if (std::filesystem::is_directory(path)) return read_folder(path, options);
+    const Format format = format_of_file(path, options.format);
+    if (format == Format::envi || format == Format::tiff) {
+        if (!options.variable.empty()) refuse_variable(path.string(), options);
+    } else if (!holds_several(format)) {
+        return read_array(*open_source(path), options);
+    }
     return read_and_arrange(format, path.string(), options, [&](const ReadOptions& rest) {
-        if (format == Format::mat) return read_mat(path, rest);
-        if (format == Format::npz) return read_npz(path, rest);
-        return read_offer(path,
-                          is_folder                ? offers_of_10x_folder(path)
-                          : format == Format::xlsx ? offers_of_workbook(path, rest)
-                                                   : offers_of_hdf5(path, rest),
-                          rest.variable);
+        switch (format) {
+            case Format::envi: return read_envi(path);
+            case Format::tiff: return read_tiff(path);
+            case Format::mat: return read_mat(path, rest);
+            case Format::npz: return read_npz(path, rest);
+            case Format::xlsx: return read_offer(path, offers_of_workbook(path, rest), rest);
+            default: return read_offer(path, offers_of_hdf5(path, rest), rest);
+        }
     });
 }
 
 std::vector<Variable> list_variables(const Path& path) {
-    if (std::filesystem::is_directory(path)) return variables_of(offers_of_10x_folder(path));
+    if (std::filesystem::is_directory(path)) {
+        const Offers offers = offers_of_10x_folder(path, {});
+        return variables_of(offers.empty() ? offers_of_like_files(path, {}) : offers);
+    }
     switch (format_of_file(path, Format::automatic)) {
         case Format::mat: return list_mat(path);
         case Format::npz: return list_npz(path);

@@ -7,7 +7,26 @@ import :sources;
 
 export namespace blockprox {
 
-enum class Format { automatic, npy, npz, mat, mtx, tns, toolbox, csv, tsv, xlsx, hdf5, uci, libsvm };
+enum class Format {
+    automatic,
+    npy,
+    npz,
+    mat,
+    mtx,
+    tns,
+    toolbox,
+    csv,
+    tsv,
+    xlsx,
+    hdf5,
+    uci,
+    libsvm,
+    biom,
+    envi,
+    tiff,
+    png,
+    pnm
+};
 const Names& format_names();
 Names writable_format_names();
 Format format_by_extension(const Path& path);
@@ -59,8 +78,27 @@ struct ReadOptions {
     // Like `keep`, but the file need not have them.
     std::set<std::string> known_names;
 
+    // The numbers of a table, as a spreadsheet's range.
+    std::string cells;
+    // Numbers, or words in a table, that stand for a missing value.
+    Names missing_values;
+    // The modes that are joined into rows, from 1.
+    Shape unfold;
+    // Rows and columns whose names differ go by their places.
+    bool by_position = false;
+
+    // What a file may leave open.
+    struct Reading {
+        std::string variable;
+        std::string decimal;
+        std::optional<size_t> index_base;
+    };
+    // How a like file was read, which takes the place of a guess.
+    Reading earlier;
+
     bool rearranges() const {
-        return !columns.empty() || !drop_columns.empty() || !drop_rows.empty() || transpose;
+        return !columns.empty() || !drop_columns.empty() || !drop_rows.empty() || transpose ||
+               !unfold.empty();
     }
 };
 
@@ -89,10 +127,19 @@ struct Array {
     // The names are those that occur in a list of entries, so any other stands for zeros.
     bool names_are_keys = false;
 
+    // What this file settled, for reading a like one.
+    ReadOptions::Reading reading;
+    // Height and width, if one mode is known to be made of images.
+    Shape image_shape;
+    // The whole array is one picture, with or without colours.
+    bool is_picture = false;
+
     const Names& names_of(size_t mode) const;
     // Keeps these indices of a mode, in this order. One that is out of range gives zeros.
     void take(size_t mode, std::span<const size_t> indices);
     void transpose();
+    // Joins these modes, which count from 1, into the first.
+    void unfold(const Shape& modes);
     void cut_to(Slices slices);
     // Unless that is done already.
     void cut_to(const Part& part);
@@ -146,6 +193,23 @@ Array read_table(Source& source, const ReadOptions& options);
 
 Array read_uci(Source& source, const ReadOptions& options);
 Array read_libsvm(Source& source, const ReadOptions& options);
+Array read_biom(Source& source);
+Array read_png(Source& source);
+Array read_pnm(Source& source);
+Array read_tiff(const Path& path);
+// Of its header, or of its data file.
+Array read_envi(const Path& path);
+// The header that belongs to a file of raw numbers, if there is one.
+std::optional<Path> envi_header_of(const Path& data);
+// Refuses an array of that shape if memory cannot hold it, or if a file of that size could not.
+void require_room_for_image(const Shape& shape, double item_bytes, double file_bytes);
+
+// What is neither a table nor an array is refused by its name.
+void refuse_foreign_binary(Source& source);
+void refuse_foreign_text(Source& source);
+
+// Turns the values that stand for missing ones into NaN, and notes one that looks like such a mark.
+void mark_missing_values(Array& array, const Names& marks, const std::string& name);
 
 // One of the arrays in a file, and the way to read it.
 struct Offer {
@@ -153,15 +217,26 @@ struct Offer {
     std::function<Array()> read;
     // The format says that this one is the data.
     bool is_default = false;
+    // It describes another, or is the same under a second name. Only its name chooses it.
+    bool is_auxiliary = false;
+    // Why it cannot be opened; empty if it can.
+    std::string fault;
+    // What it lacks of the one named NAME/all.
+    std::string left_out;
 };
 using Offers = std::vector<Offer>;
 
 Offers offers_of_workbook(const Path& path, const ReadOptions& options);
 Offers offers_of_hdf5(const Path& path, const ReadOptions& options);
 Offers offers_of_mat_73(const Path& path, const ReadOptions& options);
-Offers offers_of_10x_folder(const Path& folder);
+// Of Cell Ranger and Space Ranger; none for any other folder.
+Offers offers_of_10x_folder(const Path& folder, const ReadOptions& options);
+// 10x Genomics' matrices may mix genes with other features. `types` has one for each column, or none.
+Offers offers_by_feature_type(const Offer& whole, const Names& types);
+// The files of each extension, as one array.
+Offers offers_of_like_files(const Path& folder, const ReadOptions& options);
 std::vector<Variable> variables_of(const Offers& offers);
-Array read_offer(const Path& path, const Offers& offers, const std::string& wanted);
+Array read_offer(const Path& path, const Offers& offers, const ReadOptions& options);
 
 // What a variable at the top of a MAT file of version 4 or 5 says of itself.
 struct MatEntry {
@@ -178,8 +253,6 @@ constexpr std::string_view mat_object = "an object, to be saved as struct(x) or 
 bool lists_parts(const std::string& name, char bracket, double count, const std::string& wanted);
 std::vector<Variable> list_mat(const Path& path);
 std::vector<Variable> list_npz(const Path& path);
-// The variable that was asked for, or else the only matrix or tensor.
-const Variable& choose_variable(const std::vector<Variable>& variables, const std::string& wanted);
 
 // How far the first lines of a text look like a list of entries, as opposed to a table.
 enum class Likeness { none, possible, likely, certain };
@@ -210,6 +283,8 @@ struct NpyHeader {
 // The dtype of that kind and size, in this machine's byte order.
 std::string npy_type(char kind, size_t bytes);
 NpyHeader read_npy_header(Source& source);
+// Fills `values` with the next items of that dtype.
+void read_items(Source& source, const NpyHeader& header, std::span<double> out);
 // Calls visit on each value, in the order in which they are stored.
 void stream_npy(Source& source, const std::function<void(double)>& visit);
 

@@ -1,7 +1,20 @@
+module;
+
+#include <charconv>
+
 module blockprox.io;
 
 namespace blockprox {
 namespace {
+
+std::string utf8_of(std::uint32_t letter) {
+    if (letter < 0x80) return {static_cast<char>(letter)};
+    const int trailing = letter < 0x800 ? 1 : letter < 0x10000 ? 2 : 3;
+    std::string bytes{static_cast<char>((0xFF80 >> trailing) | (letter >> (6 * trailing)))};
+    for (int left = trailing - 1; left >= 0; --left)
+        bytes += static_cast<char>(0x80 | ((letter >> (6 * left)) & 0x3F));
+    return bytes;
+}
 
 class Finder {
 public:
@@ -63,8 +76,10 @@ private:
 
 }  // namespace
 
-void align(Array& array, size_t mode, const Names& wanted, std::string_view name, std::string_view other) {
-    const NameMatch match{name, index_noun(mode, array.tensor.order(), true), other, array.names_are_keys};
+void align(Array& array, size_t mode, const Names& wanted, std::string_view name, std::string_view other,
+           NameMatch::Strangers strangers) {
+    const NameMatch match{name, index_noun(mode, array.tensor.order(), true), other, array.names_are_keys,
+                          strangers};
     if (const auto order = match.order(array.names_of(mode), wanted, array.notes)) {
         array.take(mode, *order);
         array.names[mode] = wanted;
@@ -112,6 +127,26 @@ Names read_name_list(const Path& file, size_t column) {
         names.push_back(as_utf8(cells[std::min(column, cells.size() - 1)]));
     }
     return names;
+}
+
+std::string unescaped(std::string_view text, std::string_view opening, int base, char closing) {
+    // Excel's have exactly four digits.
+    const size_t least_digits = base == 16 ? 4 : 1, most_digits = base == 16 ? 4 : 7;
+    std::string plain;
+    for (size_t at = 0; (at = text.find(opening)) != std::string_view::npos;) {
+        plain += text.substr(0, at);
+        text.remove_prefix(at);
+        const char* const digits = text.data() + opening.size();
+        std::uint32_t letter = 0;
+        const char* const end = std::from_chars(digits, text.data() + text.size(), letter, base).ptr;
+        const auto count = static_cast<size_t>(end - digits);
+        const bool is_escape = count >= least_digits && count <= most_digits &&
+                               end != text.data() + text.size() && *end == closing && letter > 0 &&
+                               letter <= 0x10FFFF && (letter < 0xD800 || letter > 0xDFFF);
+        plain += is_escape ? utf8_of(letter) : std::string(1, text[0]);
+        text.remove_prefix(is_escape ? opening.size() + count + 1 : 1);
+    }
+    return plain.append(text);
 }
 
 Names made_unique(Names names) {

@@ -35,13 +35,14 @@ bool looks_like_indices(const Variable& matrix, const Some& all) {
            has_vector(std::ranges::max(matrix.shape), {"data", "values", "vals", "value", "val"});
 }
 
-const Variable& only_array(const Some& all) {
-    Some candidates = all;
+bool is_matrix_or_tensor(const Variable* variable) {
+    return std::ranges::count_if(variable->shape, [](size_t n) { return n > 1; }) >= 2;
+}
+
+const Variable& only_array(Some candidates, const Some& all) {
     narrow_to(candidates,
               [](const Variable* v) { return v->unreadable.empty() || v->unreadable == "complex"; });
-    narrow_to(candidates, [](const Variable* v) {
-        return std::ranges::count_if(v->shape, [](size_t n) { return n > 1; }) >= 2;
-    });
+    narrow_to(candidates, is_matrix_or_tensor);
     narrow_to(candidates, [](const Variable* v) { return cell_count(v->shape) > 1; });
     if (candidates.size() > 1)
         refuse("holds several arrays: {}; choose one with --variable, or \"variable\" under [data]",
@@ -55,7 +56,7 @@ const Variable& only_array(const Some& all) {
 }
 
 // Dots and slashes are alike, and the end of a path will do if nothing else ends so.
-const Variable& named_array(const Some& all, const std::string& wanted) {
+const Variable* find_named(const Some& all, const std::string& wanted) {
     const auto dotted = [](const std::string& name) {
         return replace_all((name.starts_with('/') ? "" : "/") + name, "/", ".");
     };
@@ -63,13 +64,44 @@ const Variable& named_array(const Some& all, const std::string& wanted) {
     std::erase_if(candidates, [&](const Variable* v) { return !dotted(v->name).ends_with(dotted(wanted)); });
     narrow_to(candidates, [&](const Variable* v) { return dotted(v->name) == dotted(wanted); });
     narrow_to(candidates, [&](const Variable* v) { return v->name == wanted; });
-    if (candidates.size() == 1 || (!candidates.empty() && candidates[0]->name == wanted))
-        return *candidates[0];
+    const bool is_found = candidates.size() == 1 || (!candidates.empty() && candidates[0]->name == wanted);
+    return is_found ? candidates[0] : nullptr;
+}
+
+const Variable& named_array(const Some& all, const std::string& wanted) {
+    if (const Variable* found = find_named(all, wanted)) return *found;
     Names names;
     for (const Variable* variable : all) names.push_back(variable->name);
     const std::string hint = suggest(wanted, names);
     refuse("has no variable \"{}\"; it holds {}{}", wanted, listed(all),
            hint.ends_with('?') ? "; " + hint : "");
+}
+
+Some variables_where(const Offers& offers, const auto& holds) {
+    Some some;
+    for (const Offer& offer : offers)
+        if (holds(offer)) some.push_back(&offer.variable);
+    return some;
+}
+
+// The one that was asked for; or else that of a like file, the format's usual one, or the only matrix or
+// tensor.
+const Variable& choose(const Offers& offers, const ReadOptions& options) {
+    const Some all = variables_where(offers, [](const Offer&) { return true; });
+    if (all.empty()) refuse("holds no variables");
+    if (!options.variable.empty()) return named_array(all, options.variable);
+    if (const Variable* same =
+            options.earlier.variable.empty() ? nullptr : find_named(all, options.earlier.variable))
+        return *same;
+    if (const auto usual = std::ranges::find_if(offers, &Offer::is_default); usual != offers.end())
+        return usual->variable;
+    for (const Offer& offer : offers)
+        if (!offer.fault.empty() && !offer.is_auxiliary)
+            refuse("{}{}", offer.fault,
+                   all.size() > 1 ? "; it holds " + listed(all) + ", of which --variable chooses one" : "");
+    const Some main = variables_where(offers, [](const Offer& offer) { return !offer.is_auxiliary; });
+    if (main.empty()) refuse("has no matrix of data, only {}; choose one with --variable", listed(all));
+    return only_array(main, all);
 }
 
 }  // namespace
@@ -79,30 +111,36 @@ std::string Variable::describe() const {
     return fmt::format("{} ({})", name, trim(format_shape(shape) + ' ' + kind));
 }
 
-const Variable& choose_variable(const std::vector<Variable>& variables, const std::string& wanted) {
-    Some all;
-    for (const Variable& variable : variables) all.push_back(&variable);
-    if (all.empty()) refuse("holds no variables");
-    const Variable& chosen = wanted.empty() ? only_array(all) : named_array(all, wanted);
-    if (!chosen.unreadable.empty())
-        refuse("variable \"{}\" is {}, and only real numbers can be factored", chosen.name,
-               chosen.unreadable);
-    return chosen;
-}
-
 std::vector<Variable> variables_of(const Offers& offers) {
     std::vector<Variable> variables;
     for (const Offer& offer : offers) variables.push_back(offer.variable);
     return variables;
 }
 
-Array read_offer(const Path& path, const Offers& offers, const std::string& wanted) {
-    const std::vector<Variable> variables = variables_of(offers);
-    const auto usual = std::ranges::find_if(offers, &Offer::is_default);
-    const std::string& name = wanted.empty() && usual != offers.end() ? usual->variable.name : wanted;
-    const Variable* chosen = at_place(path.string(), [&] { return &choose_variable(variables, name); });
-    Array array = offers[chosen - variables.data()].read();
-    array.variable = chosen->name;
+Array read_offer(const Path& path, const Offers& offers, const ReadOptions& options) {
+    const Variable& variable = *at_place(path.string(), [&] { return &choose(offers, options); });
+    const Offer& chosen =
+        *std::ranges::find(offers, &variable, [](const Offer& offer) { return &offer.variable; });
+    if (!chosen.fault.empty()) refuse_at(path.string(), "{}", chosen.fault);
+    if (!variable.unreadable.empty())
+        refuse_at(path.string(), "variable \"{}\" is {}, and only real numbers can be factored",
+                  variable.name, variable.unreadable);
+    Array array = chosen.read();
+    array.variable = array.reading.variable = variable.name;
+    if (!chosen.left_out.empty())
+        array.notes.push_back(fmt::format("{}: left out {}; to read them too, pass --variable {}",
+                                          path.string(), chosen.left_out,
+                                          shell_word(variable.name + "/all")));
+    const Some others = variables_where(offers, [&](const Offer& offer) {
+        const Variable& other = offer.variable;
+        const bool is_unknown = other.shape.empty() && (other.sparse || !other.unreadable.empty());
+        return &offer != &chosen && !offer.is_auxiliary &&
+               (!offer.fault.empty() || is_unknown ||
+                (other.unreadable.empty() && is_matrix_or_tensor(&other)));
+    });
+    if (options.variable.empty() && !others.empty())
+        array.notes.push_back(fmt::format("{}: read \"{}\"; it also holds {}, which --variable can choose",
+                                          path.string(), variable.name, listed(others)));
     return array;
 }
 

@@ -231,6 +231,7 @@ Array read_entries(LineReader& lines, const EntryFormat& format, const Part& par
         array.tensor.shape = extent.shape();
         arrange(array.tensor);
     });
+    if (!format.base) array.reading.index_base = base;
     if (!format.base && base == 0)
         array.notes.push_back(
             name + ": has an index of 0, so all were taken to count from 0; --index-base settles it");

@@ -78,7 +78,8 @@ Array read_libsvm(Source& source, const ReadOptions& options) {
             refuse_at(lines.place(), "{}", error.what());
         }
     }
-    if (options.index_base.value_or(has_zero ? 0 : 1) == 1 && matrix.shape[1] > 0) {
+    array.reading.index_base = options.index_base.value_or(has_zero ? 0 : 1);
+    if (array.reading.index_base == 1 && matrix.shape[1] > 0) {
         --matrix.shape[1];
         for (Index& index : matrix.indices[1]) --index;
     }

@@ -1,98 +1,83 @@
-// Any HDF5 file: its dense and sparse arrays, with netCDF's conventions for gaps, scales and coordinates.
+// Any HDF5 file: the list of its dense and sparse arrays.
 module blockprox.io;
 
 namespace blockprox {
 namespace {
-
-Buffer<double> numbers_of(const Node& node, const char* attribute) {
-    const auto found = node.attribute(attribute);
-    return found && found->unreadable().empty() ? found->numbers() : Buffer<double>();
-}
-
-bool is_bare_dimension(const Node& node) {
-    return node.text_of("NAME").starts_with("This is a netCDF dimension");
-}
-
-void apply_conventions(const Node& node, Array& array) {
-    Buffer<double> gaps = numbers_of(node, "_FillValue");
-    const bool is_netcdf = node.root().attribute("_NCProperties") || node.attribute("_Netcdf4Coordinates");
-    if (is_netcdf) array.format = "netCDF-4";
-    if (const auto fill = node.fill_value(); is_netcdf && gaps.empty() && fill && node.item_bytes() > 1)
-        gaps.push_back(*fill);
-    gaps.append(numbers_of(node, "missing_value"));
-    const Buffer<double> range = numbers_of(node, "valid_range");
-    const double least = range.size() == 2 ? range[0] : node.number_of("valid_min");
-    const double greatest = range.size() == 2 ? range[1] : node.number_of("valid_max");
-    const double wrap = lowercase(node.text_of("_Unsigned")) == "true"
-                            ? std::ldexp(1, 8 * static_cast<int>(node.item_bytes()))
-                            : 0;
-    const double scale = node.number_of("scale_factor");
-    const double offset = node.number_of("add_offset");
-    for (double& value : array.tensor.values) {
-        const bool is_gap = std::ranges::count(gaps, value) > 0;
-        if (value < 0) value += wrap;
-        if (is_gap || value < least || value > greatest) value = not_a_number;
-        if (!std::isnan(scale)) value *= scale;
-        if (!std::isnan(offset)) value += offset;
-    }
-    const auto dimensions = node.attribute("DIMENSION_LIST");
-    const auto scales = dimensions ? dimensions->referred() : std::vector<std::optional<Node>>();
-    for (size_t mode = 0; mode < std::min(scales.size(), array.tensor.order()); ++mode)
-        if (scales[mode] && !is_bare_dimension(*scales[mode])) name_mode(array, mode, scales[mode]->texts());
-}
-
-Array read_dense(const Node& node, const Part& part) {
-    Array array{{node.shape()}, "HDF5"};
-    check_shape(array.tensor.shape);
-    std::optional<Slices> slices;
-    if (!part.is_whole() && array.tensor.order() > 0) {
-        slices = part.of_dense(array.tensor.shape[0]);
-        array.slab = Slab{slices->begin, std::exchange(array.tensor.shape[0], slices->end - slices->begin)};
-    }
-    node.read(array.tensor.values, slices);
-    apply_conventions(node, array);
-    return array;
-}
 
 // As AnnData and h5sparse store a SciPy matrix.
 std::optional<Offer> sparse_offer(const Node& group, const std::string& name, const Part& part) {
     const std::string format =
         (group.text_of("encoding-type") + group.text_of("h5sparse_format")).substr(0, 3);
     if (format != "csr" && format != "csc") return std::nullopt;
-    const Shape shape = shape_from(numbers_of(group, group.attribute("shape") ? "shape" : "h5sparse_shape"));
+    const auto size = group.attribute(group.attribute("shape") ? "shape" : "h5sparse_shape");
+    const Shape shape = size ? shape_from(size->numbers()) : Shape();
     return Offer{{name, shape, true, group["data"].unreadable()}, [=] {
                      return read_compressed(group["indptr"], group["indices"], group["data"], shape,
                                             format == "csr" ? 0 : 1, part);
                  }};
 }
 
-// Links can lead in a circle, so the walk has a depth and a length.
-void walk(const Node& group, const std::string& prefix, const Part& part, Offers& offers,
-          size_t& steps_left) {
-    constexpr std::ptrdiff_t deepest = 12;
-    for (const std::string& child : group.children()) {
-        if (steps_left-- == 0) refuse("holds too many groups and datasets to list");
-        const std::optional<Node> node = group.child(child);
-        const std::string name = prefix + as_utf8(child);
-        if (!node) continue;
-        if (!node->is_group()) {
-            if (!is_bare_dimension(*node))
-                offers.push_back({{name, node->shape(), false, node->unreadable()},
-                                  [=] { return read_dense(*node, part); }});
-        } else if (const auto sparse = sparse_offer(*node, name, part)) {
-            offers.push_back(*sparse);
-        } else if (const auto codes = node->child("codes"); codes && node->child("categories")) {
-            offers.push_back({{name, codes->shape()}, [=] {
-                                  Array array = read_dense(*codes, part);
-                                  std::replace(array.tensor.values.begin(), array.tensor.values.end(), -1.0,
-                                               not_a_number);
-                                  return array;
-                              }});
-        } else if (std::ranges::count(name, '/') < deepest) {
-            walk(*node, name + '/', part, offers, steps_left);
+class Lister {
+public:
+    explicit Lister(const Part& part) : part_(part) {}
+
+    Offers list(const Node& root) {
+        walk(root, "", false);
+        for (Offer& offer : offers_) offer.is_auxiliary |= describing_.contains(offer.variable.name);
+        return std::move(offers_);
+    }
+
+private:
+    // Links can lead in a circle, so the walk has a depth and a length.
+    void walk(const Node& group, const std::string& prefix, bool is_auxiliary) {
+        constexpr std::ptrdiff_t deepest = 12;
+        for (const std::string& child : group.children()) {
+            if (steps_left_-- == 0) refuse("holds too many groups and datasets to list");
+            const std::string name = prefix + as_utf8(child);
+            const size_t before = offers_.size();
+            std::optional<Node> node;
+            try {
+                node = group.child(child);
+                if (node) add(*node, prefix, name);
+            } catch (const InputError& error) {
+                offers_.push_back({.variable = {name, {}, false, "unreadable"},
+                                   .is_auxiliary = is_auxiliary,
+                                   .fault = error.what()});
+                continue;
+            }
+            if (!node) continue;
+            const bool is_offered = offers_.size() > before;
+            if (is_offered)
+                offers_.back().is_auxiliary = !addresses_.insert(node->address()).second || is_auxiliary;
+            // The parts of a frame can still be chosen by their names.
+            if (node->is_group() && !(is_offered && offers_.back().variable.sparse) &&
+                std::ranges::count(name, '/') < deepest)
+                walk(*node, name + '/', is_auxiliary || is_offered);
         }
     }
-}
+
+    void add(const Node& node, const std::string& prefix, const std::string& name) {
+        if (node.is_group()) {
+            std::optional<Offer> offer = sparse_offer(node, name, part_);
+            if (!offer) offer = frame_offer(node, name);
+            if (offer) offers_.push_back(*offer);
+            return;
+        }
+        for (const char* attribute : {"bounds", "climatology", "coordinates"})
+            for (const std::string& other : split(node.text_of(attribute), ' '))
+                describing_.insert(prefix + other);
+        if (!is_bare_dimension(node))
+            offers_.push_back({{name, node.shape(), false, node.unreadable()},
+                               [node, part = part_] { return read_dense(node, part); }});
+    }
+
+    Part part_;
+    Offers offers_;
+    std::set<std::uint64_t> addresses_;
+    // Those that netCDF's attributes name as the bounds or the coordinates of another.
+    std::set<std::string> describing_;
+    size_t steps_left_ = 100'000;
+};
 
 }  // namespace
 
@@ -145,6 +130,24 @@ Array read_compressed(const Node& starts, const Node& indices, const Node& value
     return array;
 }
 
+bool interpret_as_biom(const Node& root, const Part& part, Offers& offers) {
+    if (!root.has("observation/matrix/indptr") || !root.has("observation/ids") || !root.has("sample/ids"))
+        return false;
+    const Shape shape{static_cast<size_t>(cell_count(root["observation/ids"].shape())),
+                      static_cast<size_t>(cell_count(root["sample/ids"].shape()))};
+    for (Offer& offer : offers) offer.is_auxiliary = true;
+    const auto read = [=] {
+        const Node matrix = root["observation/matrix"];
+        Array array = read_compressed(matrix["indptr"], matrix["indices"], matrix["data"], shape, 0, part);
+        array.format = "BIOM 2";
+        name_mode(array, 0, root["observation/ids"].texts());
+        name_mode(array, 1, root["sample/ids"].texts());
+        return array;
+    };
+    offers.push_back({{"observation/matrix", shape, true}, read, true});
+    return true;
+}
+
 Offers offers_at(const Path& path, const std::function<Offers(const Node& root)>& list) {
     Offers offers = at_place(path.string(), [&] { return list(Node::open(path)); });
     for (Offer& offer : offers)
@@ -158,10 +161,9 @@ Offers offers_at(const Path& path, const std::function<Offers(const Node& root)>
 
 Offers offers_of_hdf5(const Path& path, const ReadOptions& options) {
     return offers_at(path, [&](const Node& root) {
-        Offers offers;
-        size_t steps_left = 100'000;
-        walk(root, "", options.part, offers, steps_left);
-        if (!interpret_as_anndata(root, offers) && !interpret_as_10x(root, options.part, offers))
+        Offers offers = Lister(options.part).list(root);
+        if (!interpret_as_mudata(root, offers) && !interpret_as_anndata(root, offers) &&
+            !interpret_as_10x(root, options.part, offers) && !interpret_as_biom(root, options.part, offers))
             interpret_as_loom(root, static_cast<double>(std::filesystem::file_size(path)), offers);
         return offers;
     });

@@ -28,8 +28,12 @@ public:
     Node root() const;
     bool is_group() const;
     Names children() const;
-    // `path` may have slashes.
+    // `path` may have slashes. Nothing if there is none; one that cannot be opened is refused, with the
+    // cause.
     std::optional<Node> child(const std::string& path) const;
+    bool has(const std::string& path) const;
+    // Equal for two names of the same thing.
+    std::uint64_t address() const;
     // Refuses a file that lacks it.
     Node operator[](const std::string& path) const;
     std::optional<Node> attribute(const std::string& name) const;
@@ -42,6 +46,7 @@ public:
     // Why it cannot be read as real numbers; empty if it can.
     std::string unreadable() const;
     size_t item_bytes() const;
+    bool is_of_integers() const;
     size_t chunk_rows() const;
     // What cells that were never written hold, if the file says.
     std::optional<double> fill_value() const;
@@ -73,10 +78,22 @@ void register_lzf_filter();
 Array read_compressed(const Node& starts, const Node& indices, const Node& values, const Shape& shape,
                       size_t major, const Part& part);
 
+// A dataset, with the conventions of netCDF for gaps, scales and coordinates.
+Array read_dense(const Node& node, const Part& part = {});
+// netCDF stores a dimension that has no coordinates as an empty dataset.
+bool is_bare_dimension(const Node& node);
+// A column of categories or of numbers with gaps, or a data frame, as AnnData or pandas store them in a
+// group.
+std::optional<Offer> frame_offer(const Node& group, const std::string& name);
+// The names of the rows of an AnnData data frame.
+Names index_of(const std::optional<Node>& frame);
+
 // These change the plain offers of a file to what its layout means, and return false for another layout.
+bool interpret_as_mudata(const Node& root, Offers& offers);
 bool interpret_as_anndata(const Node& root, Offers& offers);
 bool interpret_as_loom(const Node& root, double file_bytes, Offers& offers);
 bool interpret_as_10x(const Node& root, const Part& part, Offers& offers);
+bool interpret_as_biom(const Node& root, const Part& part, Offers& offers);
 
 // Puts the file's name before the errors of each offer.
 Offers offers_at(const Path& path, const std::function<Offers(const Node& root)>& list);

@@ -8,14 +8,31 @@ module blockprox.io;
 namespace blockprox {
 namespace {
 
-[[noreturn]] void refuse_damaged() {
+// Of the last call that failed.
+std::string innermost_cause() {
     std::string cause;
     const auto keep_first = [](unsigned position, const H5E_error2_t* error, void* text) {
         if (position == 0 && error->desc != nullptr) *static_cast<std::string*>(text) = error->desc;
         return 0;
     };
     H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep_first, &cause);
-    refuse("is an HDF5 file that is truncated or damaged ({})", split(cause, ':').front());
+    return split(cause, ':').front();
+}
+
+[[noreturn]] void refuse_damaged() {
+    const std::string cause = innermost_cause();
+    if (cause.find("unable to lock") != std::string::npos ||
+        cause.find("already open for write") != std::string::npos)
+        refuse(
+            "is held open for writing by another program, or was never closed by it; close it there first");
+    refuse("is an HDF5 file that is truncated or damaged ({})", cause);
+}
+
+std::string advice_on(const std::string& cause) {
+    if (cause.find("version") == std::string::npos) return "";
+    return fmt::format(
+        "; it may be in a later layout than HDF5 {}.{} knows, so save it with libver=\"earliest\"",
+        H5_VERS_MAJOR, H5_VERS_MINOR);
 }
 
 template <class Status>
@@ -77,11 +94,36 @@ Names Node::children() const {
     return names;
 }
 
+bool Node::has(const std::string& path) const {
+    return is_group() && H5Lexists(handle_, path.c_str(), without_other_files()) > 0;
+}
+
 std::optional<Node> Node::child(const std::string& path) const {
-    const hid_t id = is_group() ? H5Oopen(handle_, path.c_str(), without_other_files()) : -1;
-    if (id < 0) return std::nullopt;
-    const Node node(id);
-    return H5Iget_type(id) == H5I_DATATYPE ? std::nullopt : std::optional(node);
+    if (!has(path)) return std::nullopt;
+    const Handle access = without_other_files();
+    const hid_t id = H5Oopen(handle_, path.c_str(), access);
+    if (id >= 0) {
+        const Node node(id);
+        return H5Iget_type(id) == H5I_DATATYPE ? std::nullopt : std::optional(node);
+    }
+    const std::string cause = innermost_cause();
+    const std::string name = as_utf8((Path(this->path()) / path).string().substr(1));
+    H5L_info_t link{};
+    std::array<char, 1024> target{};
+    const char *file = nullptr, *inside = nullptr;
+    if (H5Lget_info(handle_, path.c_str(), &link, access) >= 0 && link.type == H5L_TYPE_EXTERNAL &&
+        link.u.val_size < target.size() &&
+        H5Lget_val(handle_, path.c_str(), target.data(), target.size(), access) >= 0 &&
+        H5Lunpack_elink_val(target.data(), link.u.val_size, nullptr, &file, &inside) >= 0)
+        refuse("\"{}\" is a link to \"{}\" in {}, and links to other files are not followed; read that file",
+               name, excerpt(inside), excerpt(file));
+    refuse("\"{}\" cannot be opened ({}){}", name, cause, advice_on(cause));
+}
+
+std::uint64_t Node::address() const {
+    hobj_ref_t reference{};
+    checked(H5Rcreate(&reference, handle_, ".", H5R_OBJECT, -1));
+    return reference;
 }
 
 Node Node::operator[](const std::string& path) const {
@@ -138,6 +180,8 @@ std::string Node::unreadable() const {
 }
 
 size_t Node::item_bytes() const { return H5Tget_size(type()); }
+
+bool Node::is_of_integers() const { return H5Tget_class(type()) == H5T_INTEGER; }
 
 size_t Node::chunk_rows() const {
     std::array<hsize_t, H5S_MAX_RANK> chunk{};
@@ -220,6 +264,16 @@ Names Node::texts() const {
     const size_t width = H5Tget_size(item);
     check_can_be_read(count * static_cast<double>(sizeof(std::string) + 2 * width));
     Names texts;
+    // A double cannot tell large identifiers apart.
+    if (is_of_integers() && width == sizeof(std::int64_t) && count > 0) {
+        const bool has_sign = H5Tget_sign(stored) != H5T_SGN_NONE;
+        std::vector<std::uint64_t> words(static_cast<size_t>(count));
+        read_all(H5Tcopy(has_sign ? H5T_NATIVE_INT64 : H5T_NATIVE_UINT64), words.data());
+        for (const std::uint64_t word : words)
+            texts.push_back(has_sign ? std::to_string(static_cast<std::int64_t>(word))
+                                     : std::to_string(word));
+        return texts;
+    }
     if (unreadable().empty())
         for (const double number : numbers())
             texts.push_back(fmt::format(

@@ -231,7 +231,7 @@ std::vector<Variable> list_mat(const Path& path) { return with_offers(path, {}, 
 
 Array read_mat(const Path& path, const ReadOptions& options) {
     return with_offers(path, options,
-                       [&](const Offers& offers) { return read_offer(path, offers, options.variable); });
+                       [&](const Offers& offers) { return read_offer(path, offers, options); });
 }
 
 }  // namespace blockprox

@@ -92,22 +92,6 @@ const ItemType* find_type(std::string_view type) {
     return found == item_types.end() ? nullptr : found;
 }
 
-void read_items(Source& source, const NpyHeader& header, std::span<double> out) {
-    const ItemType& type = *find_type(header.type);
-    const bool swapped = header.type[0] == (native_order == '<' ? '>' : '<');
-    std::array<char, 1 << 16> chunk;
-    while (!out.empty()) {
-        const size_t count = std::min(out.size(), chunk.size() / type.bytes);
-        if (source.read({chunk.data(), count * type.bytes}) != count * type.bytes)
-            refuse_at(source.name(), "is truncated: it ends before the last value of its {} array",
-                      format_shape(header.shape));
-        for (size_t i = 0; swapped && i < count; ++i)
-            std::reverse(&chunk[i * type.bytes], chunk.data() + (i + 1) * type.bytes);
-        type.convert(chunk.data(), count, out.data());
-        out = out.subspan(count);
-    }
-}
-
 NpyHeader read_usable_header(Source& source) {
     NpyHeader header = read_npy_header(source);
     if (const std::string reason = header.unreadable(); !reason.empty())
@@ -133,6 +117,22 @@ void read_slices(Source& source, const NpyHeader& header, Slices slices, std::sp
 }
 
 }  // namespace
+
+void read_items(Source& source, const NpyHeader& header, std::span<double> out) {
+    const ItemType& type = *find_type(header.type);
+    const bool swapped = header.type[0] == (native_order == '<' ? '>' : '<');
+    std::array<char, 1 << 16> chunk;
+    while (!out.empty()) {
+        const size_t count = std::min(out.size(), chunk.size() / type.bytes);
+        if (source.read({chunk.data(), count * type.bytes}) != count * type.bytes)
+            refuse_at(source.name(), "is truncated: it ends before the last value of its {} array",
+                      format_shape(header.shape));
+        for (size_t i = 0; swapped && i < count; ++i)
+            std::reverse(&chunk[i * type.bytes], chunk.data() + (i + 1) * type.bytes);
+        type.convert(chunk.data(), count, out.data());
+        out = out.subspan(count);
+    }
+}
 
 std::string NpyHeader::unreadable() const {
     if (find_type(type) != nullptr) return {};

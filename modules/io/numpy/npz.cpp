@@ -215,13 +215,14 @@ std::vector<Variable> list_npz(const Path& path) {
 Array read_npz(const Path& path, const ReadOptions& options) {
     const Archive archive(path);
     if (archive.is_sparse() && options.variable.empty()) return read_sparse(archive, options.part);
-    const std::vector<Variable> variables = variables_of(archive);
-    const std::string name =
-        at_place(path.string(), [&] { return choose_variable(variables, options.variable).name; });
-    Array array = read_npy(*archive.open(name), options.part);
-    array.format = "NumPy .npz";
-    array.variable = name;
-    return array;
+    Offers offers;
+    for (const Variable& variable : variables_of(archive))
+        offers.push_back({variable, [&archive, &options, name = variable.name] {
+                              Array array = read_npy(*archive.open(name), options.part);
+                              array.format = "NumPy .npz";
+                              return array;
+                          }});
+    return read_offer(path, offers, options);
 }
 
 }  // namespace blockprox

@@ -19,6 +19,10 @@ struct Record {
     size_t line = 0;
     // Trimmed, and without their quotes.
     Names cells;
+    // As a spreadsheet would count it. A cell may hold several lines.
+    size_t row = 0;
+    // The columns whose cells have quotes that they would not need. Writers mark text so.
+    std::vector<size_t> typed_as_text;
 
     std::string_view cell(size_t column) const {
         return column < cells.size() ? cells[column] : std::string_view();
@@ -29,8 +33,8 @@ struct Record {
 // A delimiter of ' ' stands for any run of blanks.
 class RecordReader {
 public:
-    RecordReader(std::string_view text, char delimiter, size_t lines_before)
-        : rest_(text), delimiter_(delimiter), lines_(lines_before) {}
+    RecordReader(std::string_view text, char delimiter, size_t lines_before, bool has_stray_quotes = false)
+        : rest_(text), delimiter_(delimiter), has_stray_quotes_(has_stray_quotes), lines_(lines_before) {}
 
     bool next(Record& record);
     // The line of a quote that was never closed, or 0.
@@ -38,11 +42,14 @@ public:
 
 private:
     void skip_blanks();
-    void read_cell(std::string& cell);
+    // Returns whether it had quotes.
+    bool read_cell(std::string& cell);
 
     std::string_view rest_;
     char delimiter_;
+    bool has_stray_quotes_;
     size_t lines_;
+    size_t rows_ = 0;
     size_t open_quote_ = 0;
 };
 
@@ -51,39 +58,18 @@ struct Dialect {
     // Adds to `notes` what had to be assumed.
     Dialect(std::string_view whole, const std::string& name, const ReadOptions& options, Names& notes);
 
-    RecordReader records() const { return {text, delimiter, lines_before}; }
-    Cell interpret(std::string_view cell) const { return interpret_cell(cell, decimal); }
+    RecordReader records() const { return {text, delimiter, lines_before, has_stray_quotes}; }
+    Cell interpret(std::string_view cell) const;
 
     std::string_view text;
     size_t lines_before = 0;
     char delimiter = ',';
     char decimal = '.';
+    // A quote that its own cell does not close is then a letter like any other.
+    bool has_stray_quotes = false;
+    Names missing_words;
+    // Those of a sheet that have cells which span several rows.
+    std::set<size_t> merged_columns;
 };
-
-// Which lines and columns of a table hold what.
-struct TableLayout {
-    enum class Column { empty, numbers, text };
-
-    TableLayout(const Dialect& dialect, const std::string& name, const ReadOptions& options, Names& notes);
-
-    std::vector<Column> columns;
-    // One for each column, or none.
-    Names header;
-    // The header is an axis of numbers, and its first cell is not one of them.
-    bool has_corner = false;
-    // Set if the format says so: the first column names the rows, and the others before this one describe
-    // them.
-    std::optional<size_t> first_data_column;
-    // The lines on which the first and the last row of data begin.
-    size_t first_line = 0;
-    size_t last_line = 0;
-};
-
-// Fills in the layout of a GCT file, version 1.2 or 1.3; returns false for any other table.
-bool read_gct_layout(TableLayout& layout, const Dialect& dialect, const std::string& name, Names& notes);
-
-// A line that starts with # or %, and is not data.
-bool is_comment(const Record& record, const Dialect& dialect,
-                const std::vector<TableLayout::Column>& columns);
 
 }  // namespace blockprox

@@ -61,8 +61,7 @@ std::optional<double> displayed_number(std::string_view text, char decimal) {
 bool is_censored(std::string_view word, char decimal) {
     if (!take_prefix(word, {"<=", ">=", "<", ">", "≤", "≥"})) return false;
     word = trim(word);
-    for (const std::string_view limit : {"lod", "loq", "dl", "ld", "lq", "mdl", "rl", "lloq", "uloq", "llod"})
-        if (word == limit) return true;
+    if (means(word, Sense::detection_limit)) return true;
     return displayed_number(word, decimal) || displayed_number(word, decimal == '.' ? ',' : '.');
 }
 
@@ -86,30 +85,33 @@ Cell interpret_cell(std::string_view text, char decimal) {
         return {std::isnan(number) ? Cell::Kind::missing : Cell::Kind::number, number};
     if (const auto number = displayed_number(text, decimal)) return {Cell::Kind::number, *number};
 
-    static const std::set<std::string> missing_words{
-        "na",     "n/a",    "n.a.",   "<na>", "null", "none",         "missing",   "-",       "--",
-        "\u2013", "\u2014", "?",      ".",    "#n/a", "#nv",          "#div/0!",   "#value!", "#num!",
-        "#ref!",  "#name?", "#null!", "nd",   "n.d.", "n.d",          "n/d",       "bdl",     "b.d.l.",
-        "bql",    "blq",    "bloq",   "lod",  "loq",  "not detected", "non-detect"};
     const std::string word = lowercase(text);
     if (word == "true" || word == "false") return {Cell::Kind::number, word == "true" ? 1.0 : 0.0};
-    return {missing_words.contains(word) || is_censored(word, decimal) ? Cell::Kind::missing
-                                                                       : Cell::Kind::text};
+    return {means(word, Sense::missing) || is_censored(word, decimal) ? Cell::Kind::missing
+                                                                      : Cell::Kind::text};
+}
+
+Cell Dialect::interpret(std::string_view cell) const {
+    const Cell found = interpret_cell(cell, decimal);
+    const bool is_named = found.kind == Cell::Kind::text && std::ranges::count(missing_words, cell) > 0;
+    return is_named ? Cell{Cell::Kind::missing} : found;
 }
 
 void RecordReader::skip_blanks() {
     rest_.remove_prefix(std::min(rest_.size(), rest_.find_first_not_of(delimiter_ == '\t' ? " " : " \t")));
 }
 
-void RecordReader::read_cell(std::string& cell) {
+bool RecordReader::read_cell(std::string& cell) {
     cell.clear();
     skip_blanks();
-    for (bool continued = false; rest_.starts_with('"'); continued = true) {
+    bool has_quotes = false;
+    for (; rest_.starts_with('"'); has_quotes = true) {
         const size_t closing = rest_.find('"', 1);
+        if (has_stray_quotes_ && closing >= rest_.find_first_of("\t\n")) break;
         if (closing == npos && open_quote_ == 0) open_quote_ = lines_;
         if (closing == npos) break;
         const std::string_view quoted = rest_.substr(1, closing - 1);
-        cell.append(continued ? "\"" : "").append(quoted);
+        cell.append(has_quotes ? "\"" : "").append(quoted);
         lines_ += std::ranges::count(quoted, '\n');
         rest_.remove_prefix(closing + 1);
     }
@@ -120,15 +122,20 @@ void RecordReader::read_cell(std::string& cell) {
     rest_.remove_prefix(end - rest_.begin());
     if (const std::string_view trimmed = trim_cell(cell); trimmed.size() != cell.size())
         cell = std::string(trimmed);
+    return has_quotes;
 }
 
 bool RecordReader::next(Record& record) {
     if (rest_.empty()) return false;
     record.line = ++lines_;
+    record.row = ++rows_;
+    record.typed_as_text.clear();
     size_t count = 0;
     for (bool more = true; more;) {
         if (count == record.cells.size()) record.cells.emplace_back();
-        read_cell(record.cells[count++]);
+        std::string& cell = record.cells[count];
+        if (read_cell(cell) && cell.find(delimiter_) == npos) record.typed_as_text.push_back(count);
+        ++count;
         if (delimiter_ == ' ') skip_blanks();
         more = !rest_.empty() && !rest_.starts_with('\n');
         if (!rest_.empty() && (!more || delimiter_ != ' ')) rest_.remove_prefix(1);

@@ -1,4 +1,4 @@
-// A table between its text and its array: every column is still there, and has a role.
+// A table between its text and its array: where its parts lie, and then every column with a role.
 export module blockprox.io:table;
 
 import blockprox.array;
@@ -6,6 +6,47 @@ import :formats;
 import :cells;
 
 namespace blockprox {
+
+// Which lines and columns of a table hold what.
+struct TableLayout {
+    // Whatever an `ignored` column holds is no fault.
+    enum class Column { empty, numbers, text, ignored };
+
+    std::vector<Column> columns;
+    // One for each column, or none. A header of several lines is joined, and `main_header` is its chief line.
+    Names header;
+    Names main_header;
+    // So many of the first columns are labels, by the header's own shape.
+    size_t label_columns = 0;
+    // Those that the format says are not data.
+    std::set<size_t> annotations;
+    // Empty for a plain table.
+    std::string format;
+    // The user gave it, so nothing is guessed.
+    bool is_given = false;
+    // The lines on which the first and the last row of data begin.
+    size_t first_line = 0;
+    size_t last_line = 0;
+};
+
+// What a record has in the columns of numbers.
+struct Tally {
+    Tally(const Record& record, const Dialect& dialect, const TableLayout& layout);
+
+    size_t numbers = 0;
+    size_t texts = 0;
+    size_t missing_words = 0;
+};
+
+// A line that starts with # or %, and is not data.
+bool is_comment(const Record& record, const Dialect& dialect, const TableLayout& layout);
+// Whether it has a cell in every column of numbers, and none where the table has no column.
+bool has_right_width(const Record& record, const TableLayout& layout);
+
+// A line that cannot be a row of the table, which --cells may leave out.
+struct StrayLine : InputError {
+    using InputError::InputError;
+};
 
 struct Table {
     enum class Role { none, data, name };
@@ -16,12 +57,14 @@ struct Table {
         std::optional<size_t> slot;
         // If it is text, or has become names.
         Names cells;
+        size_t typed_as_text = 0;
     };
 
     Table(const Dialect& table_dialect, const TableLayout& table_layout, const std::string& file,
           Names& all_notes);
 
     size_t rows() const { return lines.size(); }
+    bool has_header() const { return !layout.header.empty(); }
     // NaN if the cell is missing or is text.
     double at(size_t row, size_t column) const { return numbers[row * width + *columns[column].slot]; }
     bool holds_text(size_t row, size_t column) const;
@@ -54,33 +97,10 @@ struct Table {
     Buffer<double> numbers;
 };
 
-// Decides which columns name the rows, and which columns and rows are not data. Every guess gets a note.
-void assign_roles(Table& table, const ReadOptions& options);
-void leave_out_totals(Table& table, const std::vector<bool>& column_is_chosen,
-                      const std::function<bool(const std::string&)>& is_kept);
-bool note_if_long(const Table& table);
-
-Array read_table_text(std::string_view text, const std::string& name, const ReadOptions& options);
-Array read_long_table(const Dialect& dialect, const std::string& name, const ReadOptions& options);
 // Undoes csv_text.
 std::string name_from(std::string_view cell);
-// Refuses a cell of text where a number belongs, and notes the first that is missing.
-void judge_cell(const Dialect& dialect, const TableLayout& layout, const Record& record, size_t column,
-                const std::string& name, Array& array);
 
-// What a title says of its column.
-enum class TitleSense { none, identifier, thing, axis, context };
-TitleSense sense_of(std::string_view title);
-Names title_words(std::string_view title);
-enum class Summary { none, total, mean };
-Summary summary_of(std::string_view name);
-// Of the rows in which HTSeq and STAR count the reads that belong to no gene.
-bool is_counter_row(std::string_view name);
-// "Ab12-c" gives "a9-a".
-std::string form_of(std::string_view text);
-
-bool is_monotone(std::span<const double> axis);
-bool counts_up(std::span<const double> axis);
-bool is_evenly_spaced(std::span<const double> axis);
+// A cell as a spreadsheet names it, such as B5. The column counts from 0, and the row from 1.
+std::string cell_name(size_t column, size_t row);
 
 }  // namespace blockprox

@@ -59,48 +59,75 @@ char given_delimiter(const std::string& given) {
     return given[0];
 }
 
-char guess_decimal(const Dialect& dialect, const std::string& name, Names& notes) {
+// The cells like 1,234 or 1.234, whose mark may also set off thousands.
+struct Doubtful {
+    Record first;
+    // One ends in 0, so if it has decimals, so would every whole number in its column.
+    std::set<size_t> padded_columns, columns_with_whole;
+
+    void add(const Record& record, size_t column) {
+        if (first.line == 0) first = {record.line, {record.cells[column]}};
+        if (record.cells[column].ends_with('0')) padded_columns.insert(column);
+    }
+
+    bool contradicts_decimals() const {
+        return std::ranges::any_of(padded_columns, [&](size_t c) { return columns_with_whole.contains(c); });
+    }
+};
+
+char settle_doubt(const Doubtful& doubtful, char delimiter, const std::string& name, Names& notes) {
+    const std::string& cell = doubtful.first.cells[0];
+    const char mark = cell.find(',') != npos ? ',' : '.';
+    const char other = mark == ',' ? '.' : ',';
+    // Where commas part the cells, points mark decimals.
+    if (mark == '.' && delimiter == ',' && !doubtful.contradicts_decimals()) return '.';
+    if (delimiter != ';' && (mark == ',' || doubtful.contradicts_decimals()))
+        refuse(
+            "{}:{}: the {} in \"{}\" may mark decimals or thousands; pass --decimal {} if it marks decimals, "
+            "and "
+            "else --decimal {}",
+            name, doubtful.first.line, mark == ',' ? "comma" : "point", cell, mark, other);
+    notes.push_back(
+        fmt::format("{}:{}: \"{}\" was read as {}; if its mark sets off thousands, pass --decimal {}", name,
+                    doubtful.first.line, cell, interpret_cell(cell, mark).value, other));
+    return mark;
+}
+
+char guess_decimal(const Dialect& dialect, const std::string& name, const std::string& earlier,
+                   Names& notes) {
     constexpr int clear_lead = 100;
     int lead_of_point = 0;
     bool has_evidence = false;
-    Record doubtful;
+    Doubtful doubtful;
     if (dialect.text.find('.') == npos &&
         (dialect.text.find(',') == npos || (dialect.delimiter == ',' && dialect.text.find('"') == npos)))
         return '.';
     RecordReader reader = dialect.records();
     for (Record record; std::abs(lead_of_point) < clear_lead && reader.next(record);) {
-        for (const std::string& cell : record.cells) {
-            if (cell.find_first_of(".,") == npos) continue;
+        for (size_t c = 0; c < record.cells.size(); ++c) {
+            const std::string& cell = record.cells[c];
+            if (cell.find_first_of(".,") == npos) {
+                // The first line may be titles.
+                if (record.row > 1 && !cell.empty() && cell != "0" &&
+                    cell.find_first_not_of("0123456789") == npos)
+                    doubtful.columns_with_whole.insert(c);
+                continue;
+            }
             const int with_point = interpret_cell(cell, '.').kind == Cell::Kind::number ? 1 : 0;
             const int with_comma = interpret_cell(cell, ',').kind == Cell::Kind::number ? 1 : 0;
             lead_of_point += with_point - with_comma;
             has_evidence |= with_point != with_comma;
-            if (with_point + with_comma == 2 && doubtful.line == 0) doubtful = {record.line, {cell}};
+            if (with_point + with_comma == 2) doubtful.add(record, c);
         }
     }
-    if (has_evidence || doubtful.line == 0) return lead_of_point < 0 ? ',' : '.';
-
-    // Every such cell is like 1,234 or 1.234, whose mark may also set off thousands.
-    const std::string& cell = doubtful.cells[0];
-    const bool has_comma = cell.find(',') != npos;
-    if (!has_comma && dialect.delimiter != ';') return '.';
-    if (has_comma && dialect.delimiter != ';')
-        refuse(
-            "{}:{}: the comma in \"{}\" may mark decimals or thousands; say which with --decimal , or "
-            "--decimal . "
-            "(\"decimal\" under [data])",
-            name, doubtful.line, cell);
-    const char decimal = has_comma ? ',' : '.';
-    notes.push_back(
-        fmt::format("{}:{}: \"{}\" was read as {}; if its mark sets off thousands, pass --decimal {}", name,
-                    doubtful.line, cell, interpret_cell(cell, decimal).value, has_comma ? '.' : ','));
-    return decimal;
+    if (has_evidence || doubtful.first.line == 0) return lead_of_point < 0 ? ',' : '.';
+    return earlier.empty() ? settle_doubt(doubtful, dialect.delimiter, name, notes) : earlier[0];
 }
 
 }  // namespace
 
 Dialect::Dialect(std::string_view whole, const std::string& name, const ReadOptions& options, Names& notes)
-    : text(whole) {
+    : text(whole), missing_words(options.missing_values) {
     // Excel's own way to name the delimiter.
     const std::string_view first_line = text.substr(0, text.find('\n'));
     const bool has_hint = first_line.size() == 5 && lowercase(first_line).starts_with("sep=");
@@ -111,9 +138,12 @@ Dialect::Dialect(std::string_view whole, const std::string& name, const ReadOpti
     delimiter = !options.delimiter.empty() ? given_delimiter(options.delimiter)
                 : has_hint                 ? first_line.back()
                                            : guess_delimiter(text);
+    // GCT has no quoting, though a spreadsheet that saves it adds some.
+    has_stray_quotes = delimiter == '\t' && (text.starts_with("#1.2") || text.starts_with("#1.3"));
     if (!options.decimal.empty() && options.decimal != "." && options.decimal != ",")
         refuse("the decimal mark must be \".\" or \",\", not \"{}\"", options.decimal);
-    decimal = options.decimal.empty() ? guess_decimal(*this, name, notes) : options.decimal[0];
+    decimal = options.decimal.empty() ? guess_decimal(*this, name, options.earlier.decimal, notes)
+                                      : options.decimal[0];
 }
 
 }  // namespace blockprox

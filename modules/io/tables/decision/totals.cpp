@@ -14,13 +14,13 @@ struct Lines {
     double at(size_t line, size_t k) const { return are_columns ? table.at(k, line) : table.at(line, k); }
 
     // As far as rounding allows, which whole numbers do not need.
-    bool sums_up(size_t line, const std::vector<size_t>& parts, Summary kind) const {
+    bool sums_up(size_t line, const std::vector<size_t>& parts, Sense kind) const {
         bool has_value = false;
         for (const size_t k : across) {
             double sum = 0;
             double size = 0;
             double count = 0;
-            bool is_whole = kind == Summary::total;
+            bool is_whole = kind == Sense::total;
             for (const size_t part : parts) {
                 const double value = at(part, k);
                 if (part == line || std::isnan(value)) continue;
@@ -29,7 +29,7 @@ struct Lines {
                 ++count;
                 is_whole = is_whole && value == std::floor(value);
             }
-            const double stated = at(line, k) * (kind == Summary::mean ? count : 1);
+            const double stated = at(line, k) * (kind == Sense::mean ? count : 1);
             if (std::abs(stated - sum) > (is_whole ? 1e-3 : 1e-2) * size) return false;
             has_value = has_value || (size > 0 && !std::isnan(stated));
         }
@@ -46,7 +46,7 @@ std::vector<size_t> find_totals(const Lines& lines, const std::vector<size_t>& a
     std::vector<size_t> chosen_parts;
     std::vector<size_t> named;
     for (const size_t line : all) {
-        const bool is_named = summary_of(name_of(line)) != Summary::none;
+        const bool is_named = summary_of(name_of(line)) != Sense::none;
         (is_named ? named : parts).push_back(line);
         if (!is_named && is_chosen[line]) chosen_parts.push_back(line);
     }
@@ -63,7 +63,7 @@ std::vector<size_t> find_totals(const Lines& lines, const std::vector<size_t>& a
     // Titles such as "mean radius" and "mean area" are measurements.
     if (named.size() > 8) named = {named.back()};
     for (const size_t line : named) {
-        const Summary kind = summary_of(name_of(line));
+        const Sense kind = summary_of(name_of(line));
         if (parts.size() > 1 && (lines.sums_up(line, parts, kind) ||
                                  lines.sums_up(line, chosen_parts, kind) || lines.sums_up(line, all, kind))) {
             if (!is_kept(name_of(line))) totals.push_back(line);
@@ -73,11 +73,11 @@ std::vector<size_t> find_totals(const Lines& lines, const std::vector<size_t>& a
     }
     if (named.empty() && parts.size() > 2 && lines.across.size() > 2)
         for (const size_t line : {parts.front(), parts.back()})
-            if (lines.sums_up(line, parts, Summary::total)) warn_of(line, "equals the sum of the others");
+            if (lines.sums_up(line, parts, Sense::total)) warn_of(line, "equals the sum of the others");
     for (const size_t line : totals)
         if (is_chosen[line])
             lines.table.note("left out {} \"{}\", the {} of the others; to keep it, pass --keep {}", noun,
-                             name_of(line), summary_of(name_of(line)) == Summary::mean ? "mean" : "sum",
+                             name_of(line), summary_of(name_of(line)) == Sense::mean ? "mean" : "sum",
                              shell_word(name_of(line)));
     return totals;
 }
@@ -90,7 +90,7 @@ void leave_out_totals(Table& table, const std::vector<bool>& column_is_chosen,
     const auto row_name = [&](size_t row) { return names.empty() ? "" : names[row]; };
     const std::vector<size_t> rows = indices_where(table.row_is_data);
     std::vector<size_t> plain_rows = rows;
-    std::erase_if(plain_rows, [&](size_t row) { return summary_of(row_name(row)) != Summary::none; });
+    std::erase_if(plain_rows, [&](size_t row) { return summary_of(row_name(row)) != Sense::none; });
     const auto title = [&](size_t c) { return table.columns[c].title; };
     for (const size_t c : find_totals({table, true, plain_rows}, table.columns_with(Table::Role::data), title,
                                       column_is_chosen, is_kept))
