@@ -6,6 +6,8 @@ namespace {
 
 void print_result(const StoredRun& run) {
     std::vector<Names> rows = describe_misfit(run);
+    if (const Value& variable = run.result["options"]["data"]["variable"]; variable.exists())
+        rows.insert(rows.begin(), {"variable", variable.text()});
     rows.push_back({"time", fmt::format("{:.3g} s, {}", run.number("seconds"),
                                         counted(run.result["iterations"].integer(), "iteration"))});
     for (size_t i = 0; i < run.factor_count(); ++i) {

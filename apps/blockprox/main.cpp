@@ -86,15 +86,16 @@ private:
     static void add_read_options(CLI::App& app, DataArguments& arguments) {
         app.add_option_function<std::string>(
                "DATA", [&arguments](const std::string& path) { arguments.data.at("path") = path; },
-               "The data file")
+               "The data file, or a folder of like files")
             ->required();
         add_flags<DataSpec>(app, arguments.data,
-                            {"variable", "long", "columns", "drop_columns", "drop_rows", "transpose"},
+                            {"variable", "cells", "long", "columns", "drop_columns", "drop_rows",
+                             "missing_value", "unfold", "transpose"},
                             "What to read");
-        add_flags<DataSpec>(
-            app, arguments.data,
-            {"read_as", "header", "row_names", "keep", "delimiter", "decimal", "encoding", "index_base"},
-            "Where a guess about the file is wrong");
+        add_flags<DataSpec>(app, arguments.data,
+                            {"read_as", "header", "row_names", "keep", "delimiter", "decimal", "encoding",
+                             "index_base", "by_position"},
+                            "Where a guess about the file is wrong");
     }
 
     // `preparation` is the table that has the flag --transform.

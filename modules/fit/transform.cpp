@@ -9,10 +9,11 @@ const Names& names_of(const Fit& fitted, size_t mode) {
 }
 
 // From 0, for a mode that is the fit's, to 2, for one that cannot be. Some of the fitted rows, or all of them
-// and more, are new data too.
+// and more, are new data too. But a length that happens to agree says less than names that mostly do.
 double novelty_of(size_t mode, const Fit& fitted, const Input& input) {
     const auto [least, most] = std::minmax({fitted.shape[mode], input.shape()[mode]});
-    if (names_of(fitted, mode).empty() || input.names_of(mode).empty()) return least == most ? 0 : 2;
+    if (names_of(fitted, mode).empty() || input.names_of(mode).empty())
+        return least != most ? 2 : mode == 0 ? 1 : 0;
     const size_t shared = shared_names(input.names_of(mode), names_of(fitted, mode));
     return (2 * shared < least ? 2 : 1) - static_cast<double>(shared) / static_cast<double>(most);
 }
@@ -26,15 +27,13 @@ void check_is_not_transposed(const Fit& fitted, const Input& input) {
         refuse_at(input.name, "has the fit's rows as its columns, or the reverse; pass --transpose");
 }
 
-void align(Input& input, size_t mode, const Names& wanted, Names& notes) {
+void align(Input& input, size_t mode, const Fit& fitted, Names& notes) {
+    const Names& wanted = names_of(fitted, mode);
     const NameMatch match{input.name, index_noun(mode, input.shape().size(), true), "the fit",
-                          input.names_are_keys};
+                          input.names_are_keys, NameMatch::unless_by_position(input.by_position)};
     const auto order = match.order(input.names_of(mode), wanted, notes);
     if (!order) return;
-    if (order->size() < input.names[mode].size()) input.first_missing.clear();
-    std::visit([&](auto& tensor) { tensor.take(mode, *order); }, input.values);
-    if (input.mask) input.mask->take(mode, *order);
-    if (input.weights) input.weights->take(mode, *order);
+    input.take(mode, *order);
     input.names[mode] = wanted;
 }
 
@@ -53,7 +52,17 @@ size_t match_to_fit(const Fit& fitted, Input& input, std::optional<size_t> asked
     const size_t changed = asked ? *asked - 1 : std::ranges::max_element(novelties) - novelties.begin();
     for (size_t mode = 0; mode < given.size(); ++mode) {
         if (mode == changed) continue;
-        align(input, mode, names_of(fitted, mode), notes);
+        // Only their names say that these are not the new ones.
+        const bool could_be_new = !asked && novelties[mode] > 0 && given[changed] == fitted.shape[changed];
+        const std::string advice = fmt::format("if its {} are the new ones, pass --mode {}",
+                                               index_noun(mode, given.size(), true), mode + 1);
+        const size_t noted = notes.size();
+        try {
+            align(input, mode, fitted, notes);
+        } catch (const InputError& error) {
+            refuse("{}{}", error.what(), could_be_new ? "; " + advice : "");
+        }
+        if (could_be_new && notes.size() > noted) notes.back() += "; " + advice;
         if (input.shape()[mode] != fitted.shape[mode])
             refuse_shape(fmt::format("they may differ in mode {} alone", changed + 1));
     }
@@ -61,10 +70,10 @@ size_t match_to_fit(const Fit& fitted, Input& input, std::optional<size_t> asked
 }
 
 // The fit's prox, with a budget for the whole block scaled to the new size.
-Choice prox_for_new_block(Choice prox, size_t fitted_size, size_t size) {
-    const std::string& plugin = prox.plugin.text();
-    if (plugin == "fixed") return "nonnegative";
-    if ((plugin == "nonnegative_l0" || plugin == "l0") && prox.options["count"].exists())
+Choice prox_for_new_block(Choice prox, size_t fitted_size, size_t size, const Catalog& plugins) {
+    const auto is = [&](const char* name) { return prox.plugin.text() == plugins.shipped_name(name); };
+    if (is("fixed")) return plugins.shipped("nonnegative");
+    if ((is("nonnegative_l0") || is("l0")) && prox.options["count"].exists())
         prox.options.at("count") = static_cast<size_t>(std::ceil(
             prox.options["count"].number() * static_cast<double>(size) / static_cast<double>(fitted_size)));
     return prox;
@@ -98,7 +107,7 @@ Choice independent_prox(const Choice& prox, const Fit& fitted, size_t mode, Bond
     const Matrix<double>& factor = fitted.factors[end.block];
     const ProxTraits traits =
         plugins.make<AnyProx, double>(Kind::prox, prox)->prepare({factor.rows(), factor.cols()});
-    if (traits.fixed) return "nonnegative";
+    if (traits.fixed) return plugins.shipped("nonnegative");
     if (traits.budget == no_budget || traits.lines == end.axis) return prox;
     const Value::List prices = fitted.findings["prices"].as_list();
     const bool is_stored = end.block < prices.size() && prices[end.block].is_number() &&
@@ -106,7 +115,7 @@ Choice independent_prox(const Choice& prox, const Fit& fitted, size_t mode, Bond
     const double price = traits.budget >= factor.size() ? 0
                          : is_stored                    ? prices[end.block].number()
                                      : price_from_factors(fitted, mode, end.block, traits.budget);
-    return {"l0_penalty", {{"weight", price}, {"nonnegative", traits.nonnegative}}};
+    return plugins.shipped({"l0_penalty", {{"weight", price}, {"nonnegative", traits.nonnegative}}});
 }
 
 }  // namespace
@@ -135,7 +144,11 @@ TransformPlan::TransformPlan(const Fit& fitted, Input& input, const TransformOpt
         notes.push_back(input.name + ": has no weights or uncertainties, though the fitted data had");
     check_members(data, "transform");
 
-    const Choice& model = fitted.recipe.model;
+    // Only a fit has findings, and its model and proxes are of blockprox's choosing. A race's are the user's.
+    const auto as_fitted = [&](const Choice& choice) {
+        return fitted.findings.keys().empty() ? choice : plugins.shipped(choice);
+    };
+    const Choice model = as_fitted(fitted.recipe.model);
     const Layout layout = plugins.make<AnyModel, double>(Kind::model, model)->layout(input.shape());
     if (!layout.reconstructs) refuse("model \"{}\" has no coefficients for new data", model.plugin.text());
     const std::optional<Bond::End> end = locate_mode(plugins, model, input.shape(), mode);
@@ -143,21 +156,21 @@ TransformPlan::TransformPlan(const Fit& fitted, Input& input, const TransformOpt
     block = end->block;
 
     recipe = {.model = model,
-              .proxes = std::vector<Choice>(layout.blocks.size(), "fixed"),
-              .solver = "abpl_hals",
+              .proxes = std::vector<Choice>(layout.blocks.size(), plugins.shipped("fixed")),
+              .solver = plugins.shipped("abpl_hals"),
               .stop = default_stop(),
               .examination = Examination{input.image_shape}};
     recipe.stop.objective_change = 1e-6;
-    for (const char* key : {"ridge", "huber_delta", "floor"})
+    for (const char* key : {"ridge", "relative_ridge", "huber_delta", "floor"})
         if (fitted.figures[key].is_number()) recipe.model.options.at(key) = fitted.figures[key];
     const BlockShape shape = layout.blocks[block];
     const size_t fitted_size = fitted.factors[block].size();
     const std::vector<Choice>& proxes = fitted.recipe.proxes;
-    const Choice& prox = proxes[proxes.size() == 1 ? 0 : block];
+    const Choice prox = as_fitted(proxes[proxes.size() == 1 ? 0 : block]);
     recipe.proxes[block] = options.independent ? independent_prox(prox, fitted, mode, *end, plugins)
-                                               : prox_for_new_block(prox, fitted_size, shape.size());
+                                               : prox_for_new_block(prox, fitted_size, shape.size(), plugins);
     if (options.independent) {
-        recipe.solver = {"anls", {}};
+        recipe.solver = plugins.shipped("anls");
         recipe.solver.plugin.set_place("--independent");
     }
 

@@ -17,18 +17,43 @@ Part part_like(const Array& data, const Ranks& ranks) {
 }
 
 ReadOptions options_like(const Array& data, const Path& file, const ReadOptions& of_data) {
-    ReadOptions options = knowing(data.names, {.transpose = of_data.transpose});
+    ReadOptions options = knowing(data.names, {.transpose = of_data.transpose && of_data.unfold.empty()});
     const Format format = format_by_extension(file);
     if (format == Format::csv || format == Format::tsv || format == Format::xlsx)
         options.long_columns = of_data.long_columns;
+    options.by_position = of_data.by_position;
+    options.earlier = {.decimal = data.reading.decimal, .index_base = data.reading.index_base};
     return options;
 }
 
+// A companion of unfolded data may have either of its shapes.
+Array read_companion(const Path& file, const ReadOptions& options, const Array& data,
+                     const ReadOptions& of_data) {
+    Array companion = read_array(file, options);
+    adopt_row_names(companion, data);
+    const Shape& modes = of_data.unfold;
+    const Shape& shape = companion.tensor.shape;
+    if (modes.empty() || shape == whole_shape(data) || shape.size() < std::ranges::max(modes))
+        return companion;
+    at_place(file.string(), [&] { companion.unfold(modes); });
+    if (of_data.transpose && companion.tensor.order() == 2) companion.transpose();
+    return companion;
+}
+
+// If the names of one mode show that the file is of this data, those of another may be its own, as Pb_unc is.
+NameMatch::Strangers rule_for(const Array& companion, const Array& data, bool by_position) {
+    for (size_t mode = 0; mode < data.names.size() && !by_position; ++mode)
+        if (shared_names(companion.names_of(mode), data.names[mode]) > 0) return NameMatch::Strangers::note;
+    return NameMatch::unless_by_position(by_position);
+}
+
 Tensor<double> matched_cell_for_cell(Array companion, const Array& data, const Path& file, const Part& part,
-                                     std::string_view subject, std::string_view advice = "") {
+                                     bool by_position, std::string_view subject,
+                                     std::string_view advice = "") {
+    const NameMatch::Strangers strangers = rule_for(companion, data, by_position);
     if (companion.tensor.order() == data.tensor.order())
         for (size_t mode = 0; mode < data.names.size(); ++mode)
-            align(companion, mode, data.names[mode], file.string(), "the data");
+            align(companion, mode, data.names[mode], file.string(), "the data", strangers);
     warn_of_notes(companion);
     // A bare list of entries does not say how far its last slices reach.
     const bool may_be_smaller = companion.format.ends_with(".tns");
@@ -73,16 +98,34 @@ size_t mode_of_vector(const Array& vector, size_t axis, const Array& data, const
 
 }  // namespace
 
+void adopt_row_names(Array& other, const Array& data) {
+    const Names& wanted = data.names_of(0);
+    for (Names& names : other.names) {
+        const Names* best = &wanted;
+        for (const TextColumn& column : data.text_columns)
+            if (column.cells.size() == wanted.size() &&
+                shared_names(names, column.cells) > shared_names(names, *best) &&
+                std::set(column.cells.begin(), column.cells.end()).size() == wanted.size())
+                best = &column.cells;
+        if (best == &wanted) continue;
+        std::map<std::string_view, size_t> rows;
+        for (size_t row = 0; row < wanted.size(); ++row) rows[(*best)[row]] = row;
+        for (std::string& name : names)
+            if (const auto row = rows.find(name); row != rows.end()) name = wanted[row->second];
+    }
+}
+
 Tensor<double> read_mask(const Array& array, const Path& file, const ReadOptions& of_data,
                          const Ranks& ranks) {
     ReadOptions options = options_like(array, file, of_data);
-    if (array.names.empty()) options.part = part_like(array, ranks);
-    return match_mask(read_array(file, options), array, file, ranks);
+    if (array.names.empty() && of_data.unfold.empty()) options.part = part_like(array, ranks);
+    return match_mask(read_companion(file, options, array, of_data), array, file, ranks, of_data.by_position);
 }
 
-Tensor<double> match_mask(Array mask, const Array& array, const Path& file, const Ranks& ranks) {
-    Tensor<double> cells =
-        matched_cell_for_cell(std::move(mask), array, file, part_like(array, ranks), "the mask is");
+Tensor<double> match_mask(Array mask, const Array& array, const Path& file, const Ranks& ranks,
+                          bool by_position) {
+    Tensor<double> cells = matched_cell_for_cell(std::move(mask), array, file, part_like(array, ranks),
+                                                 by_position, "the mask is");
     if (!cells.is_sparse()) cells = cells.to_sparse();
     cells.drop_zeros();
     if (const double share =
@@ -98,7 +141,7 @@ Weights read_weights(const Array& array, const Path& file, const ReadOptions& of
     ReadOptions options = options_like(array, file, of_data);
     Array read = [&] {
         try {
-            return read_array(file, options);
+            return read_companion(file, options, array, of_data);
         } catch (const InputError&) {
             // Beside a long table there may be a plain one, with a number for each row or column.
             if (std::exchange(options.long_columns, {}).empty() && !std::exchange(options.transpose, false))
@@ -109,20 +152,23 @@ Weights read_weights(const Array& array, const Path& file, const ReadOptions& of
             return plain;
         }
     }();
-    return match_weights(std::move(read), array, file, ranks);
+    return match_weights(std::move(read), array, file, ranks, of_data.by_position);
 }
 
-Weights match_weights(Array read, const Array& array, const Path& file, const Ranks& ranks) {
+Weights match_weights(Array read, const Array& array, const Path& file, const Ranks& ranks,
+                      bool by_position) {
     const Part part = part_like(array, ranks);
     const std::optional<size_t> axis = axis_of_vector(read.tensor.shape);
     if (!axis || read.tensor.shape == whole_shape(array))
-        return {.values = matched_cell_for_cell(std::move(read), array, file, part, "the file is",
-                                                "; it needs a number for each cell, each row or each column"),
-                .name = file.string()};
+        return {
+            .values = matched_cell_for_cell(std::move(read), array, file, part, by_position, "the file is",
+                                            "; it needs a number for each cell, each row or each column"),
+            .name = file.string()};
 
     const size_t mode = mode_of_vector(read, *axis, array, file);
     const std::string name = file.string();
-    const NameMatch match{name, index_noun(mode, array.tensor.order(), true), "the data"};
+    const NameMatch match{name, index_noun(mode, array.tensor.order(), true), "the data", false,
+                          NameMatch::unless_by_position(by_position)};
     if (const auto order = match.order(read.names_of(*axis), array.names_of(mode), read.notes))
         read.tensor.take(*axis, *order);
     warn_of_notes(read);

@@ -5,6 +5,9 @@ namespace {
 
 void declare_reading(Options& options, ReadOptions& read) {
     options.add("variable", read.variable, "Which array, layer or sheet, if the file has several");
+    options.add("cells", read.cells,
+                "The numbers of a table, as a spreadsheet's range such as B5: or B5:F40; names come from the "
+                "row above and the column to the left");
     options.add("long", read.long_columns,
                 "For a table with a row for each entry: the columns of its keys, and then of its value");
     options.add("columns", read.columns,
@@ -12,6 +15,10 @@ void declare_reading(Options& options, ReadOptions& read) {
     options.add("drop_columns", read.drop_columns, "Columns to leave out, given likewise");
     options.add("drop_rows", read.drop_rows, "Rows to leave out, given likewise");
     options.add("keep", read.keep, "Columns or rows of a table that a guess would leave out");
+    options.add("missing_value", read.missing_values,
+                "Numbers or words that stand for a missing value, such as -999");
+    options.add("unfold", read.unfold, at_least(1).at_most(max_order),
+                "The modes to join into rows, such as 1,2 for the pixels of a cube");
     options.add("transpose", read.transpose, "Swaps rows and columns, after all of the above");
     options.add("read_as", read.format, format_names(), "The format, where the content does not tell it");
     options.add("header", read.header, "Whether a table has a line of column names");
@@ -39,11 +46,32 @@ DataSpec DataSpec::from(const Value& table) {
         refuse_at(table.place(), "[data] needs \"path\" or \"generator\"");
     if (!spec.image_shape.empty() && spec.image_shape.size() != 2)
         refuse_at(table["image_shape"].place(), "an image's shape is its height and its width");
-    if (!spec.mask.empty() && spec.missing == Missing::error) spec.missing = Missing::mask;
+    if ((!spec.mask.empty() || !spec.read.missing_values.empty()) && spec.missing == Missing::error)
+        spec.missing = Missing::mask;
     if (!spec.weights.empty() && !spec.uncertainty.empty())
         refuse_at(table["uncertainty"].place(),
                   "give weights or uncertainties, not both; a weight is 1 / uncertainty^2");
     return spec;
+}
+
+void DataSpec::read_like(const Value& fitted) {
+    ReadOptions then;
+    Options options;
+    declare_reading(options, then);
+    for (const char* key : {"variable", "decimal", "index_base", "missing_value"})
+        options.apply(Value::table({{key, fitted[key]}}), "[data]");
+    read.earlier = {then.variable, then.decimal, then.index_base};
+    if (read.missing_values.empty()) read.missing_values = then.missing_values;
+}
+
+void DataSpec::keep_what_is_settled(const Array& array) {
+    if (read.variable.empty()) read.variable = array.reading.variable;
+    if (read.decimal.empty()) read.decimal = array.reading.decimal;
+    if (!read.index_base) read.index_base = array.reading.index_base;
+    const bool is_by_columns = array.format.starts_with("MAT") && array.image_shape.empty();
+    if (image_order == ImageOrder::automatic)
+        image_order = is_by_columns ? ImageOrder::columns : ImageOrder::rows;
+    if (image_shape.empty()) image_shape = array.image_shape;
 }
 
 void DataSpec::declare(Options& options) {
@@ -58,6 +86,8 @@ void DataSpec::declare(Options& options) {
         options.add("least_columns", least_columns, at_least(1).at_most(max_dimension),
                     "For a LIBSVM file whose last columns may be empty");
     }
+    options.add("by_position", read.by_position,
+                "Matches rows and columns whose names differ by their order");
     options.add("label", label, "The name in results; the default is the file's");
     Preparation::declare_members(options, *this);
     options.add("mask", mask,

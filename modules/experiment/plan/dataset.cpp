@@ -52,9 +52,19 @@ Array read_file(const DataSpec& spec, const Path& file, const Path& folder) {
     if (!wanted.empty()) options.part = {};
     Array array = read_array(file, options);
     for (size_t mode = 0; mode < wanted.size(); ++mode)
-        align(array, mode, wanted[mode], file.string(), "the fit");
+        align(array, mode, wanted[mode], file.string(), "the fit",
+              spec.read.by_position ? NameMatch::Strangers::by_position : NameMatch::Strangers::note);
     array.cut_to(spec.read.part);
     return array;
+}
+
+void widen(Array& array, const DataSpec& spec, const Path& file) {
+    size_t& columns = array.tensor.shape[1];
+    if (columns >= spec.least_columns.value_or(0)) return;
+    columns = *spec.least_columns;
+    if (!spec.read.index_base && !spec.read.earlier.index_base && array.reading.index_base == 1)
+        warn(file.string() +
+             ": its indices were taken to count from 1; if they count from 0, pass --index-base 0");
 }
 
 }  // namespace
@@ -66,17 +76,15 @@ Input load_input(DataSpec& spec, const Path& folder, const Ranks& ranks) {
     Array array = from_file ? read_file(spec, file, folder) : generated(spec);
     warn_of_notes(array);
     if (from_file) spec.path = std::filesystem::absolute(file).string();
-    if (spec.image_order == DataSpec::ImageOrder::automatic)
-        spec.image_order =
-            array.format.starts_with("MAT") ? DataSpec::ImageOrder::columns : DataSpec::ImageOrder::rows;
+    // The format does not say how many columns there are.
+    if (array.format == "LIBSVM" && !spec.read.rearranges())
+        widen(array, spec, file);
+    else
+        spec.least_columns.reset();
+    spec.keep_what_is_settled(array);
 
     std::vector<double> target = array.slab ? std::vector<double>() : array.labels;
     if (!spec.target.empty()) target = take_target(array, spec.target, file, folder);
-    // The format does not say how many columns there are.
-    if (array.format == "LIBSVM" && !spec.read.rearranges())
-        array.tensor.shape[1] = std::max(array.tensor.shape[1], spec.least_columns.value_or(0));
-    else
-        spec.least_columns.reset();
     std::optional<Tensor<double>> mask;
     if (!spec.mask.empty()) {
         const Path mask_file = find_data_file(spec.mask, folder);
@@ -94,11 +102,13 @@ Input load_input(DataSpec& spec, const Path& folder, const Ranks& ranks) {
     if (!spec.basis.empty()) {
         const Path basis_file = find_data_file(spec.basis, folder);
         Array known = read_array(basis_file, knowing(array.names));
+        adopt_row_names(known, array);
         warn_of_notes(known);
         input.basis = {std::move(known.tensor), std::move(known.names), basis_file.string()};
         spec.basis = std::filesystem::absolute(basis_file).string();
     }
     input.image_shape = spec.image_shape;
+    input.by_position = spec.read.by_position;
     input.weights = std::move(weights);
     input.names = std::move(array.names);
     input.names_are_keys = array.names_are_keys;

@@ -63,6 +63,10 @@ struct DataSpec {
     }
 
     static DataSpec from(const Value& table);
+    // Takes over what the file settled, so that the results say how it was read.
+    void keep_what_is_settled(const Array& array);
+    // Takes what it leaves open from the [data] that a fit stored.
+    void read_like(const Value& fitted);
     // The options that apply, given the generator.
     void declare(Options& options);
 };
@@ -89,8 +93,9 @@ Input load_input(DataSpec& spec, const Path& folder, const Ranks& ranks = Ranks:
 // A mask or weights in the order of the data, of which only the shape and the names count. `file` is for
 // messages.
 Tensor<double> match_mask(Array mask, const Array& array, const Path& file,
-                          const Ranks& ranks = Ranks::alone());
-Weights match_weights(Array read, const Array& array, const Path& file, const Ranks& ranks = Ranks::alone());
+                          const Ranks& ranks = Ranks::alone(), bool by_position = false);
+Weights match_weights(Array read, const Array& array, const Path& file, const Ranks& ranks = Ranks::alone(),
+                      bool by_position = false);
 
 // Data that is loaded, checked and ready for a model.
 struct Dataset : PreparedData {
@@ -121,6 +126,10 @@ double factor_match_score(const Point<double>& truth, const Point<double>& found
 }  // namespace blockprox
 
 namespace blockprox {
+
+// The data may have several columns of labels, and another file only one of them. This gives that file the
+// data's own names.
+void adopt_row_names(Array& other, const Array& data);
 
 // The cells where the file is not zero, as a sparse tensor of the array's shape.
 Tensor<double> read_mask(const Array& array, const Path& file, const ReadOptions& of_data,

@@ -17,16 +17,17 @@ const Names& names_of(const GivenBasis& basis, size_t axis) {
 // writes its factors.
 Placement place_basis(const GivenBasis& basis, const Input& input) {
     const Shape shape = input.shape();
-    std::vector<Placement> named, as_long;
+    std::vector<Placement> named, as_long, overlapping;
     for (size_t mode = 0; mode < shape.size(); ++mode) {
         for (size_t axis = 0; axis < basis.values.order(); ++axis) {
             const size_t length = basis.values.shape[axis];
-            if (2 * shared_names(names_of(basis, axis), input.names_of(mode)) > std::min(length, shape[mode]))
-                named.push_back({mode, axis});
+            const size_t shared = shared_names(names_of(basis, axis), input.names_of(mode));
+            if (2 * shared > std::min(length, shape[mode])) named.push_back({mode, axis});
+            if (shared > 1) overlapping.push_back({mode, axis});
             if (length == shape[mode]) as_long.push_back({mode, axis});
         }
     }
-    std::vector<Placement>& found = named.empty() ? as_long : named;
+    std::vector<Placement>& found = !named.empty() ? named : as_long.empty() ? overlapping : as_long;
     if (found.empty())
         refuse_at(basis.name, "is {}, and shares neither its names nor a length with a mode of the {} data",
                   format_shape(basis.values.shape), format_shape(shape));
@@ -43,6 +44,25 @@ Placement place_basis(const GivenBasis& basis, const Input& input) {
 
 }  // namespace
 
+void keep_names_of_basis(Input& input, Names& notes) {
+    const GivenBasis& basis = input.basis.value();
+    if (basis.values.order() > 2 || cell_count(basis.values.shape) == 0 || basis.values.order() == 0) return;
+    const auto [mode, axis] = place_basis(basis, input);
+    const Names& own = input.names_of(mode);
+    const Names& known = names_of(basis, axis);
+    const std::set<std::string_view> in_basis(known.begin(), known.end());
+    std::vector<size_t> shared;
+    for (size_t i = 0; i < own.size(); ++i)
+        if (in_basis.contains(own[i])) shared.push_back(i);
+    const auto is_in_place = [&](size_t i) { return known[i] == own[i]; };
+    const bool goes_by_position =
+        own.size() == known.size() && (input.by_position || std::ranges::all_of(shared, is_in_place));
+    if (shared.empty() || shared.size() == own.size() || goes_by_position) return;
+    notes.push_back(fmt::format("{}: has {} of the data's {} {}, and only those were fitted", basis.name,
+                                shared.size(), own.size(), index_noun(mode, input.shape().size(), true)));
+    input.take(mode, shared);
+}
+
 KnownComponents align_basis(const Input& input, Names& component_names, Names& notes) {
     const GivenBasis& basis = input.basis.value();
     const Shape shape = input.shape();
@@ -55,7 +75,8 @@ KnownComponents align_basis(const Input& input, Names& component_names, Names& n
         if (!std::isfinite(values.values[k]))
             refuse_at(basis.name, "{} holds {}, and a basis must be finite",
                       describe_cell(values.cell_of(k), basis.names), values.values[k]);
-    const NameMatch match{basis.name, index_noun(axis, 2, true), "the data"};
+    const NameMatch match{basis.name, index_noun(axis, 2, true), "the data", false,
+                          NameMatch::unless_by_position(input.by_position)};
     if (const auto order = match.order(names_of(basis, axis), input.names_of(mode), notes))
         values.take(axis, *order);
     if (values.shape[axis] != shape[mode])

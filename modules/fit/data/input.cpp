@@ -21,6 +21,29 @@ bool Input::has_nan() const {
         values);
 }
 
+void Input::take(size_t mode, std::span<const size_t> kept) {
+    if (kept.size() < shape()[mode]) first_missing.clear();
+    std::vector<size_t> own(kept.begin(), kept.end());
+    if (mode == 0 && slab) {
+        const size_t held = std::visit([](const auto& tensor) { return tensor.shape[0]; }, values);
+        const auto begin = std::lower_bound(kept.begin(), kept.end(), slab->first);
+        own.assign(begin, std::lower_bound(begin, kept.end(), slab->first + held));
+        for (size_t& index : own) index -= slab->first;
+        slab = Slab{static_cast<size_t>(begin - kept.begin()), kept.size()};
+    }
+    std::visit([&](auto& tensor) { tensor.take(mode, own); }, values);
+    if (mask) mask->take(mode, own);
+    if (weights) weights->take(mode, own);
+    const auto take_from = [&]<class Item>(std::vector<Item>& items) {
+        std::vector<Item> taken;
+        for (const size_t i : items.empty() ? kept.first(0) : kept)
+            taken.push_back(i < items.size() ? items[i] : Item());
+        items = std::move(taken);
+    };
+    if (mode < names.size()) take_from(names[mode]);
+    if (mode == 0) take_from(target);
+}
+
 std::string Input::place_of(Shape cell) const {
     cell[0] += slab.value_or(Slab()).first;
     return describe_cell(cell, names);

@@ -76,6 +76,9 @@ public:
     Shape shape() const;
     const Names& names_of(size_t mode) const;
     bool has_nan() const;
+    // Keeps these indices of a mode, with all that goes with them. They rise if the mode is spread over
+    // ranks.
+    void take(size_t mode, std::span<const size_t> kept);
     // Where a cell of this slab stands in the whole array, in words.
     std::string place_of(Shape cell) const;
 
@@ -102,6 +105,8 @@ public:
     std::optional<GivenBasis> basis;
     // Height and width, if the data is made of images.
     Shape image_shape;
+    // Where the names of a basis or of a fit do not match these, they go by position.
+    bool by_position = false;
 
 private:
     static size_t cells_of(const Shape& shape);

@@ -29,6 +29,9 @@ void check_unit(double largest, Precision precision) {
             largest, 1 / limit, limit, precision == Precision::float32 ? "float32" : "float64");
 }
 
+// Sums of squares of larger or smaller numbers come too near the ends of float32's range.
+bool suits_float32(double largest) { return largest == 0 || (largest >= 1e-12 && largest <= 1e12); }
+
 // `Given` is the type that the values come in.
 template <class Given>
 class Preparer {
@@ -54,22 +57,41 @@ public:
         if (weightless_ > 0)
             notes_.push_back(
                 fmt::format("{}: left out {} of weight zero", input_.name, counted(weightless_, "cell")));
+        double largest = 0;
         at_place(input_.name, [&] {
             prepared.negatives = static_cast<size_t>(total(apply_transform()));
             hold_out();
             only_listed_ ? drop_unknown_entries() : list_missing_cells();
             const Census entries = census<Given>(values_.values);
             choose_storage(total(entries.nonzeros) / cell_count(shape_));
-            check_unit(
-                std::ranges::max(input_.ranks->gather(std::max({0.0, entries.greatest, -entries.least}))),
-                precision);
+            largest = greatest_of({entries.greatest, -entries.least});
+            check_unit(largest, precision);
         });
-        precision == Precision::float32 ? finish<float>(prepared) : finish<double>(prepared);
+        precision == Precision::float32&& can_be_single(largest) ? finish<float>(prepared)
+                                                                 : finish<double>(prepared);
     }
 
 private:
     double total(size_t count) const { return input_.ranks->total(static_cast<double>(count)); }
     size_t first_slice() const { return input_.slab.value_or(Slab()).first; }
+
+    // Over all ranks, and at least 0.
+    double greatest_of(std::initializer_list<double> own) const {
+        return std::max(0.0, std::ranges::max(input_.ranks->gather(std::max(own))));
+    }
+
+    bool can_be_single(double largest) const {
+        const double root_of_weight =
+            input_.weights ? std::sqrt(greatest_of({census<double>(input_.weights->values.values).greatest}))
+                           : 1;
+        if (suits_float32(largest) && suits_float32(root_of_weight) &&
+            suits_float32(largest * root_of_weight))
+            return true;
+        notes_.push_back(
+            fmt::format("{}: was fitted in float64, since float32 cannot hold sums of its {}squares",
+                        input_.name, input_.weights ? "weighted " : ""));
+        return false;
+    }
 
     void check_values() const {
         const Buffer<Given>& values = values_.values;
@@ -208,6 +230,7 @@ void declare_precision(Options& options, Precision& precision) {
 
 PreparedData::PreparedData(Input input, const Preparation& how, Precision precision, Names& notes) {
     at_place(input.name, [&] { check_sizes(input); });
+    if (input.basis) keep_names_of_basis(input, notes);
     std::visit([&](auto& values) { Preparer(input, values, how, notes).run(*this, precision); },
                input.values);
 }

@@ -102,6 +102,8 @@ template <class Real>
 Tensor<Real> take_missing(Tensor<Real>& values);
 std::vector<size_t> hold_out_rows(size_t rows, double share, std::uint64_t seed);
 
+// Leaves out the rows or columns that the input's basis lacks, by their names.
+void keep_names_of_basis(Input& input, Names& notes);
 // Finds the mode that the input's basis belongs to, and brings it into that mode's order.
 KnownComponents align_basis(const Input& input, Names& component_names, Names& notes);
 
