@@ -16,7 +16,7 @@ void check_shapes(const Problem<Real>& problem, const Point<Real>& x) {
             x.empty() ? ": it was swapped with an empty Point; copy x into that in start()" : ""));
 }
 
-// Why a run whose J has never changed did not converge, if it did not.
+// Why a run whose J has never changed should have moved, if it should.
 template <class Real>
 std::optional<Verdict> explain_standstill(Problem<Real>& problem, const Solution<Real>& solution) {
     if (solution.trace.back().objective != solution.trace.front().objective ||
@@ -99,7 +99,9 @@ std::optional<Verdict> judge(Problem<Real>& problem, const Stop& stop, const Sol
     std::optional<Verdict> verdict = stop.verdict(solution.trace, clock);
     if (!verdict && stop.tolerance)
         verdict = stop.verdict_by_work(solution.trace, *solution.columns.find("passes"), work_of(problem));
-    if (verdict && verdict->status == Status::converged)
+    const bool met_a_limit =
+        verdict && (verdict->status == Status::iteration_limit || verdict->status == Status::time_limit);
+    if (verdict && (verdict->status == Status::converged || (met_a_limit && solution.trace.size() > 2)))
         return explain_standstill(problem, solution).value_or(*verdict);
     return verdict;
 }
