@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from . import _engine
+from ._messages import in_python_words
 
 Result = TypeVar("Result")
 
@@ -21,12 +22,23 @@ def _issue(result: Result, messages: list[str]) -> Result:
     while frame.f_back and os.path.dirname(frame.f_code.co_filename) == os.path.dirname(__file__):
         level, frame = level + 1, frame.f_back
     for message in messages:
-        warnings.warn(message, DataWarning, stacklevel=level)
+        warnings.warn(in_python_words(message), DataWarning, stacklevel=level)
     return result
 
 
+def _reworded(error: BaseException) -> BaseException:
+    if type(error) in (ValueError, RuntimeError):
+        error.args = (in_python_words(str(error)),)
+    return error
+
+
 def call(function: Callable[..., tuple[Result, list[str]]], *arguments: Any) -> Result:
-    return _issue(*function(*arguments))
+    try:
+        answer = function(*arguments)
+    except (ValueError, RuntimeError) as error:
+        _reworded(error)
+        raise
+    return _issue(*answer)
 
 
 def call_interruptibly(function: Callable[..., tuple[Result, list[str]]], *arguments: Any) -> Result:
@@ -59,5 +71,5 @@ def call_interruptibly(function: Callable[..., tuple[Result, list[str]]], *argum
         is_done.wait(0.5)
         raise
     if errors:
-        raise errors.pop()
+        raise _reworded(errors.pop())
     return _issue(*results.pop())

@@ -13,8 +13,36 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _ALL = _engine.declared()
 COMPANIONS = ("mask", "weights", "uncertainty", "basis")
 SHOWN = ("image_shape", "image_order", "ordered")
-_WHAT_TO_READ = ("variable", "long", "columns", "drop_columns", "drop_rows", "keep", "transpose")
-_HOW_TO_READ = ("read_as", "header", "row_names", "delimiter", "decimal", "encoding", "index_base")
+_WHAT_TO_READ = (
+    "variable",
+    "cells",
+    "long",
+    "columns",
+    "drop_columns",
+    "drop_rows",
+    "keep",
+    "missing_value",
+    "unfold",
+    "transpose",
+)
+_HOW_TO_READ = (
+    "read_as",
+    "header",
+    "row_names",
+    "delimiter",
+    "decimal",
+    "encoding",
+    "index_base",
+    "by_position",
+)
+_LAYER: Declared = {
+    "layer": {
+        "accepts": "text",
+        "default": None,
+        "choices": [],
+        "help": "The layer of an AnnData, in place of its X",
+    }
+}
 
 
 def _of_data(names: tuple[str, ...]) -> Declared:
@@ -29,12 +57,21 @@ def _of_data(names: tuple[str, ...]) -> Declared:
 
 def _for_arrays(options: Declared) -> Declared:
     precision = {"default": None, "help": options["precision"]["help"] + "; by default the data's own"}
-    return options | {"precision": options["precision"] | precision} | _of_data(COMPANIONS + SHOWN)
+    return (
+        options
+        | {"precision": options["precision"] | precision}
+        | _of_data((*COMPANIONS, *SHOWN, "by_position"))
+        | _LAYER
+    )
 
 
 FIT = _for_arrays(_ALL["fit"])
 SURVEY = _for_arrays(_ALL["survey"])
-TRANSFORM = _ALL["transform"] | _of_data(COMPANIONS[:-1])
+_MISSING = _ALL["fit"]["missing"] | {
+    "default": None,
+    "help": "What is missing, as in fit; by default as it was there",
+}
+TRANSFORM = _ALL["transform"] | _of_data((*COMPANIONS[:-1], "by_position")) | {"missing": _MISSING} | _LAYER
 READ = _of_data(_WHAT_TO_READ + _HOW_TO_READ)
 
 # An estimator has scikit-learn's names, and a method called transform.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ._arrays import Source
+from ._arrays import Names, Source
 from ._races import Request
 from ._results import Fit
 
@@ -14,7 +14,12 @@ class Cancellation:
 def declared() -> dict[str, dict[str, dict[str, Any]]]: ...
 def load_plugins() -> tuple[int, list[str]]: ...
 def read(
-    path: str, options: dict[str, Any], cancellation: Cancellation, /
+    path: str,
+    options: dict[str, Any],
+    fitted: dict[str, Any],
+    names: Names,
+    cancellation: Cancellation,
+    /,
 ) -> tuple[dict[str, Any], list[str]]: ...
 def fit(
     source: Source, options: dict[str, Any], cancellation: Cancellation, /

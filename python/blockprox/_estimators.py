@@ -7,17 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _functions
-from ._arrays import Source, is_frame, source_of
+from ._arrays import Source, is_from
 from ._base import Base, NotFitted
 from ._declared import PARAMETERS, RENAMED, describe
+from ._messages import speaking_of
 from ._parameters import Parameters
 from ._results import Fit
+from ._sources import is_table, source_of
 
 
 def _seed_of(state: Any) -> Any:
     if isinstance(state, np.random.RandomState):
         return state.randint(2**31)
     return state.integers(2**31) if isinstance(state, np.random.Generator) else state
+
+
+def _is_of_a_matrix(fit: Fit) -> bool:
+    return "inner" in fit.result["options"]["model"]
 
 
 class Estimator(Parameters, Base):
@@ -31,9 +37,10 @@ class Estimator(Parameters, Base):
         self, X: Any, y: Any = None, *, mask: Any = None, weights: Any = None, uncertainty: Any = None
     ) -> Self:
         """Finds the factors. `y` is not used."""
-        source = self._checked(X)
-        usual = {name: option["default"] for name, option in PARAMETERS.items()}
-        chosen = {name: value for name, value in self.get_params().items() if value is not usual[name]}
+        source = self._checked(source_of(X, layer=self.layer))
+        # A subclass may have parameters of its own, and need not pass on all of these.
+        own = {name: getattr(self, name) for name in PARAMETERS.keys() - {"layer"}}
+        chosen = {name: value for name, value in own.items() if value is not PARAMETERS[name]["default"]}
         options = {old: chosen.pop(new) for old, new in RENAMED.items() if new in chosen} | chosen
         options |= {
             "seed": _seed_of(self.random_state),
@@ -44,13 +51,14 @@ class Estimator(Parameters, Base):
         if self.n_components is None and self.basis is None and len(source.shape) == 2:
             options["rank"] = min(source.shape)
         try:
-            self._adopt(_functions.fit(source, **options))
+            with speaking_of(RENAMED):
+                self._adopt(_functions.fit(source, **options))
         except ValueError as error:
             if "is for data that is not negative" not in str(error):
                 raise
             raise ValueError(f"Negative values in data passed to {type(self).__name__}: {error}") from None
         vars(self).pop("feature_names_in_", None)
-        if is_frame(X) and all(isinstance(name, str) for name in X.columns.tolist()):
+        if is_table(X) and all(isinstance(name, str) for name in list(X.columns)):
             self.feature_names_in_ = np.array(source.names[1], dtype=object)
         return self
 
@@ -66,17 +74,42 @@ class Estimator(Parameters, Base):
         return self.fit(X, y, **companions).result_.factors[0].copy()
 
     def transform(
-        self, X: Any, *, mask: Any = None, weights: Any = None, uncertainty: Any = None
+        self,
+        X: Any,
+        *,
+        mask: Any = None,
+        weights: Any = None,
+        uncertainty: Any = None,
+        missing: str | None = None,
     ) -> NDArray[Any]:
         """The coefficients of new rows, each on its own. Named columns are matched by name."""
-        return self._transformed(X, mask=mask, weights=weights, uncertainty=uncertainty)[0]
+        return self._transformed(X, mask=mask, weights=weights, uncertainty=uncertainty, missing=missing)[0]
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        mask: Any = None,
+        weights: Any = None,
+        uncertainty: Any = None,
+        missing: str | None = None,
+    ) -> float:
         """The share of new rows that the components explain, under the fit's loss."""
-        return float(self._transformed(X)[1].findings.get("explained", 1))
+        found = self._transformed(X, mask=mask, weights=weights, uncertainty=uncertainty, missing=missing)[1]
+        return float(found.findings.get("explained", 1))
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
+        """The names of the components. `input_features` must be those of the fitted data."""
         known = self._fitted().result.get("component_names", [])
+        if input_features is not None:
+            if hasattr(self, "feature_names_in_") and list(input_features) != list(self.feature_names_in_):
+                raise ValueError("input_features is not equal to feature_names_in_")
+            if len(input_features) != self.n_features_in_:
+                raise ValueError(
+                    f"input_features should have length equal to number of features ({self.n_features_in_}), "
+                    f"got {len(input_features)}"
+                )
         count = self.result_.factors[0].shape[1]
         numbered = [f"{type(self).__name__.lower()}{k}" for k in range(len(known), count)]
         return np.array(known + numbered, dtype=object)
@@ -102,9 +135,8 @@ class Estimator(Parameters, Base):
             raise NotFitted(f"This {type(self).__name__} is not fitted yet; call fit first")
         return self.result_
 
-    def _checked(self, X: Any) -> Source:
+    def _checked(self, source: Source) -> Source:
         """With the words by which scikit-learn knows these faults."""
-        source = source_of(X)
         if len(source.shape) < 2:
             raise ValueError(
                 f"Expected a matrix, and the shape is {source.shape}. Reshape your data to rows of samples"
@@ -114,16 +146,17 @@ class Estimator(Parameters, Base):
         return source
 
     def _transformed(self, X: Any, **companions: Any) -> tuple[NDArray[Any], Fit]:
-        fit, source = self._fitted(), self._checked(X)
-        are_named = fit.names[1] is not None and len(source.names) > 1 and source.names[1] is not None
+        fit = self._fitted()
+        source = self._checked(fit._like_the_data(X, None, 1))
+        are_named = fit.names[1] is not None and source.names_of(1) is not None
         if source.shape[1] != self.n_features_in_ and not are_named:
             raise ValueError(
                 f"X has {source.shape[1]} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input"
             )
-        return fit._transformed(
-            source, {"mode": 1, "independent": True, "threads": self.threads, **companions}
-        )
+        options = {"mode": 1, "independent": True, "threads": self.threads, "by_position": self.by_position}
+        with speaking_of(RENAMED):
+            return fit._transformed(source, options | companions)
 
 
 class NMF(Estimator):
@@ -132,16 +165,16 @@ class NMF(Estimator):
     def inverse_transform(self, X: Any) -> NDArray[Any]:
         """The rows that these coefficients stand for."""
         self._fitted()
-        return np.asarray(np.asarray(X) @ self.components_)
+        return np.asarray((X if is_from("scipy.sparse", "issparse", X) else np.asarray(X)) @ self.components_)
 
-    def _checked(self, X: Any) -> Source:
-        source = super()._checked(X)
+    def _checked(self, source: Source) -> Source:
+        source = super()._checked(source)
         if len(source.shape) > 2:
             raise ValueError(f"NMF needs a matrix, and the shape is {source.shape}; for a tensor, use CP")
         return source
 
     def _adopt(self, fit: Fit) -> None:
-        if fit.result["options"]["model"]["plugin"] != "multilayer":
+        if not _is_of_a_matrix(fit):
             raise ValueError("NMF needs the fit of a matrix; for a tensor, use CP")
         super()._adopt(fit)
         self.components_ = reduce(np.matmul, fit.factors[1:])
@@ -159,8 +192,7 @@ class CP(Estimator):
     def _adopt(self, fit: Fit) -> None:
         super()._adopt(fit)
         first, *others = fit.factors
-        is_matrix = fit.result["options"]["model"]["plugin"] == "multilayer"
-        self.factors_ = [first, reduce(np.matmul, others).T] if is_matrix else fit.factors
+        self.factors_ = [first, reduce(np.matmul, others).T] if _is_of_a_matrix(fit) else fit.factors
         self.weights_ = np.ones(self.n_components_, first.dtype)
 
 

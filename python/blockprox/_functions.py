@@ -8,11 +8,12 @@ from typing import Any, Unpack
 import numpy as np
 
 from . import _engine
-from ._arrays import Array, Entries, Source, read_file
+from ._arrays import Array, Entries, Source
 from ._calls import call, call_interruptibly
 from ._declared import FIT, READ, SURVEY, takes
 from ._parameters import FitOptions, ReadOptions, SurveyOptions
 from ._results import Fit, Survey, with_companions
+from ._sources import read_file
 
 
 def _arguments(data: Any, given: Mapping[str, Any]) -> tuple[Source, dict[str, Any]]:
@@ -25,9 +26,10 @@ def _arguments(data: Any, given: Mapping[str, Any]) -> tuple[Source, dict[str, A
 def fit(data: Any, rank: int | Sequence[int] | None = None, **options: Unpack[FitOptions]) -> Fit:
     """Finds nonnegative factors of a matrix or a tensor.
 
-    The data is a NumPy array, a masked array, a SciPy sparse array, a DataFrame, an Array or a file.
+    The data is a file, an Array, an array of NumPy, SciPy or xarray, an AnnData, or one DataFrame or several.
     """
-    return Fit(**call_interruptibly(_engine.fit, *_arguments(data, {"rank": rank, **options})))
+    source, settings = _arguments(data, {"rank": rank, **options})
+    return Fit(**call_interruptibly(_engine.fit, source, settings))._remember(source)
 
 
 @takes(SURVEY)
@@ -38,10 +40,10 @@ def survey(data: Any, ranks: str | Iterable[int], **options: Unpack[SurveyOption
         if isinstance(ranks, Iterable) and not isinstance(ranks, str)
         else str(ranks)
     )
-    summary, fits = call_interruptibly(_engine.survey, *_arguments(data, {"ranks": listed, **options}))
-    return Survey(
-        {row["rank"]: Fit(**parts) for row, parts in zip(summary["ranks"], fits, strict=True)}, summary
-    )
+    source, settings = _arguments(data, {"ranks": listed, **options})
+    summary, fits = call_interruptibly(_engine.survey, source, settings)
+    ranked = zip(summary["ranks"], fits, strict=True)
+    return Survey({row["rank"]: Fit(**parts)._remember(source) for row, parts in ranked}, summary)
 
 
 @takes(READ)

@@ -15,6 +15,12 @@ class DeclaredParameters:
         defaults = {name: option["default"] for name, option in PARAMETERS.items()}
         vars(self).update(defaults | options | {"n_components": n_components})
 
+    def __getattr__(self, name: str) -> Any:
+        # An estimator that an earlier release pickled lacks the parameters that came later.
+        if name not in PARAMETERS:
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return PARAMETERS[name]["default"]
+
 
 if TYPE_CHECKING:
     from ._types import FitOptions, Parameters, ReadOptions, SurveyOptions, TransformOptions

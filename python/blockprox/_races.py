@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from . import _engine
 from ._calls import call, call_interruptibly
+from ._messages import RUN_KEYWORDS, speaking_of
 from ._results import Fit, framed
 
 Point = Sequence[NDArray[Any]]
@@ -33,7 +34,7 @@ class Problem(Protocol):
         """Of H, in block i."""
 
     def lipschitz(self, x: Point, i: int, /) -> float:
-        """Of that gradient; infinite if the loss has none."""
+        """Of that gradient. If the loss has none, an L for which a step of 1 / L descends from x."""
 
     def prox(self, i: int, block: NDArray[Any], step: float, /) -> NDArray[Any]:
         """The minimiser of step F_i(u) + ½‖u - block‖²."""
@@ -62,7 +63,8 @@ class Sketch:
 
     def __init__(self, solver: type) -> None:
         if not isinstance(solver, type) or not callable(getattr(solver, "step", None)):
-            raise TypeError(f"a solver is a class with a method step(problem, x), and {solver!r} is not")
+            given = solver.__name__ if isinstance(solver, type) else f"this {type(solver).__name__}"
+            raise TypeError(f"a solver is a class with a method step(problem, x), and {given} is not")
         self.solver = solver
         self.name = solver.__name__
         public = {name: getattr(solver, name) for name in dir(solver) if not name.startswith("_")}
@@ -129,12 +131,13 @@ def run(
     given = dict(experiment) if isinstance(experiment, Mapping) else os.fspath(experiment)
     folder = Path(out or Path("results", Path(given).stem if isinstance(given, str) else "experiment"))
     if not 0 <= threads <= 1024:
-        raise ValueError(f"--threads: must be from 0 to 1024, not {threads}")
+        raise ValueError(f"threads: must be from 0 to 1024, not {threads}")
     overrides = [set] if isinstance(set, str) else list(set)
     with tempfile.NamedTemporaryFile(buffering=0) as stamp:
         stamp.write(uuid.uuid4().bytes)
         request = Request(
             given, os.fspath(folder), list(map(Sketch, solvers)), overrides, force, threads, stamp.name
         )
-        summary, folders = call_interruptibly(_engine.run, request)
+        with speaking_of(RUN_KEYWORDS):
+            summary, folders = call_interruptibly(_engine.run, request)
     return Race(folder.absolute(), summary, [Path(each).absolute() for each in folders])

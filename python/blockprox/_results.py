@@ -12,21 +12,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _engine
-from ._arrays import Names, Source, source_of
+from ._arrays import Names, Source
 from ._calls import call, call_interruptibly
 from ._declared import COMPANIONS, SHOWN, TRANSFORM, takes
+from ._labelled import is_annotated
+from ._messages import in_python_words
 from ._parameters import TransformOptions
+from ._sources import companion_of, in_numbered_order, is_file, read_file, source_of, with_dimensions
 
 
 def with_companions(data: Any, given: Mapping[str, Any]) -> tuple[Source, dict[str, Any]]:
     """The data with the options that go with it, and the other options."""
-    source = source_of(data)
-    source = replace(source, companions=dict(source.companions), settings=dict(source.settings))
     options = {name: value for name, value in given.items() if value is not None}
+    source = source_of(data, layer=options.pop("layer", None))
+    source = replace(source, companions=dict(source.companions), settings=dict(source.settings))
+    if options.pop("by_position", False):
+        source.settings["by_position"] = True
+    if "missing_value" in source.settings:
+        options.setdefault("missing", "mask")
     for role in [role for role in COMPANIONS if role in options]:
         if role in source.companions:
             raise ValueError("give a masked array or a mask, not both")
-        source.companions[role] = source_of(options.pop(role), f"the {role}")
+        source.companions[role] = companion_of(options.pop(role), role, source)
         source.settings[role] = source.companions[role].settings.get("path", "an array")
     shown = {name: options.pop(name) for name in SHOWN if name in options}
     source.settings |= {
@@ -58,7 +65,7 @@ class Saved:
 
     def table(self) -> str:
         """The findings, as the command line prints them."""
-        return self._shown()[0]
+        return in_python_words(self._shown()[0])
 
     def _repr_html_(self) -> str:
         return framed(self._shown()[1])
@@ -99,8 +106,47 @@ class Fit(Saved):
         return self._transformed(data, options)[0]
 
     def _transformed(self, data: Any, options: Mapping[str, Any]) -> tuple[NDArray[Any], "Fit"]:
-        parts, block = call_interruptibly(_engine.transform, *with_companions(data, options), self)
+        source = self._like_the_data(data, options.get("layer"), options.get("mode"))
+        parts, block = call_interruptibly(
+            _engine.transform, *with_companions(source, {**options, "layer": None}), self
+        )
         return parts["factors"][block], Fit(**parts)
+
+    def _like_the_data(self, data: Any, layer: str | None, mode: int | None) -> Source:
+        """New data, read and ordered as the fit's was."""
+        if isinstance(data, Source):
+            return data
+        fitted, shape = self.result["options"]["data"], self.result["data_shape"]
+        if is_file(data):
+            data = read_file(data, {"variable": f"layers/{layer}"} if layer else {}, fitted, self.names)
+            layer = None
+        elif layer is None and is_annotated(data) and fitted.get("variable", "").startswith("layers/"):
+            layer = fitted["variable"].removeprefix("layers/")
+        source = with_dimensions(source_of(data, layer=layer), self.result.get("dimensions", []))
+        if source.has_open_width and mode != 2:
+            if source.settings["index_base"] != fitted.get("index_base", source.settings["index_base"]):
+                raise ValueError(
+                    f"{source.name}: was read as counting from {source.settings['index_base']}, unlike the "
+                    f"fit's file; pass its path, or pass index_base={fitted['index_base']} to blockprox.read"
+                )
+            source = replace(source, shape=(source.shape[0], max(source.shape[1], shape[1])))
+        for numbered in self.result.get("numbered_modes", []):
+            if numbered != (mode or 1) - 1 and len(source.shape) == len(shape):
+                source = in_numbered_order(source, numbered, shape[numbered])
+        for numbered in source.numbered:
+            wanted = self.names[numbered] if numbered < len(self.names) else None
+            labels = list(map(str, range(source.shape[numbered])))
+            if numbered != (mode or 1) - 1 and wanted and set(wanted) <= set(labels):
+                source = replace(
+                    source, names=[labels if k == numbered else each for k, each in enumerate(source.names)]
+                )
+        return source
+
+    def _remember(self, source: Source) -> "Fit":
+        """What new data is matched by, beside the names."""
+        known = {"numbered_modes": source.numbered, "dimensions": source.dimensions}
+        self.result |= {key: value for key, value in known.items() if value}
+        return self
 
     def _write(self, folder: str, force: bool) -> str:
         return call(_engine.save_fit, self, folder, force)

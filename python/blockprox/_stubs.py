@@ -7,7 +7,7 @@ from ._declared import FIT, PARAMETERS, READ, SURVEY, TRANSFORM
 _TYPES = {
     "a list of whole numbers": "int | Sequence[int]",
     "a list of numbers": "float | Sequence[float]",
-    "a list of names": "str | Sequence[str | int]",
+    "a list of names": "str | float | Sequence[str | float]",
     "a whole number": "int",
     "a number": "float",
     '"auto" or a number': 'float | Literal["auto"]',
@@ -21,7 +21,9 @@ def _type_of(name: str, option: dict[str, Any]) -> str:
     if name == "random_state":
         return "int | RandomState | Generator | None"
     choices = ", ".join(f'"{choice}"' for choice in option["choices"])
-    if len(choices) > 80:
+    if len(choices) > 100:
+        choices = "".join(f'\n        "{choice}",' for choice in option["choices"]) + "\n    "
+    elif len(choices) > 80:
         choices = f"\n        {choices}\n    "
     known = (kind for words, kind in _TYPES.items() if option["accepts"].startswith(words))
     kind = f"Literal[{choices}]" if choices else next(known)

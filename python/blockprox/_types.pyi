@@ -17,7 +17,7 @@ class FitOptions(TypedDict, total=False):
     seconds: float | None
     iterations: int | None
     tolerance: float | None
-    solver: str
+    solver: str | None
     start: str | None
     precision: Literal["float64", "float32"] | None
     threads: int
@@ -34,6 +34,8 @@ class FitOptions(TypedDict, total=False):
     image_shape: int | Sequence[int] | None
     image_order: Literal["auto", "rows", "columns"]
     ordered: int | Sequence[int] | None
+    by_position: bool
+    layer: str | None
 
 class SurveyOptions(FitOptions, total=False):
     samples: Literal["auto", "rows", "columns"]
@@ -45,17 +47,40 @@ class TransformOptions(TypedDict, total=False):
     mask: Any
     weights: Any
     uncertainty: Any
+    by_position: bool
+    missing: Literal["error", "mask", "unlisted"] | None
+    layer: str | None
 
 class ReadOptions(TypedDict, total=False):
     variable: str | None
-    long: str | Sequence[str | int] | None
-    columns: str | Sequence[str | int] | None
-    drop_columns: str | Sequence[str | int] | None
-    drop_rows: str | Sequence[str | int] | None
-    keep: str | Sequence[str | int] | None
+    cells: str | None
+    long: str | float | Sequence[str | float] | None
+    columns: str | float | Sequence[str | float] | None
+    drop_columns: str | float | Sequence[str | float] | None
+    drop_rows: str | float | Sequence[str | float] | None
+    keep: str | float | Sequence[str | float] | None
+    missing_value: str | float | Sequence[str | float] | None
+    unfold: int | Sequence[int] | None
     transpose: bool
     read_as: Literal[
-        "auto", "npy", "npz", "mat", "mtx", "tns", "toolbox", "csv", "tsv", "xlsx", "hdf5", "uci", "libsvm"
+        "auto",
+        "npy",
+        "npz",
+        "mat",
+        "mtx",
+        "tns",
+        "toolbox",
+        "csv",
+        "tsv",
+        "xlsx",
+        "hdf5",
+        "uci",
+        "libsvm",
+        "biom",
+        "envi",
+        "tiff",
+        "png",
+        "pnm",
     ]
     header: bool | None
     row_names: bool | None
@@ -63,6 +88,7 @@ class ReadOptions(TypedDict, total=False):
     decimal: str | None
     encoding: str | None
     index_base: int | None
+    by_position: bool
 
 class Parameters:
     n_components: int | Sequence[int] | None
@@ -78,7 +104,7 @@ class Parameters:
     seconds: float | None
     iterations: int | None
     tolerance: float | None
-    solver: str
+    solver: str | None
     start: str | None
     precision: Literal["float64", "float32"] | None
     threads: int
@@ -92,6 +118,8 @@ class Parameters:
     image_shape: int | Sequence[int] | None
     image_order: Literal["auto", "rows", "columns"]
     ordered: int | Sequence[int] | None
+    by_position: bool
+    layer: str | None
     def __init__(
         self,
         n_components: int | Sequence[int] | None = ...,
@@ -108,7 +136,7 @@ class Parameters:
         seconds: float | None = ...,
         iterations: int | None = ...,
         tolerance: float | None = ...,
-        solver: str = ...,
+        solver: str | None = ...,
         start: str | None = ...,
         precision: Literal["float64", "float32"] | None = ...,
         threads: int = ...,
@@ -122,4 +150,6 @@ class Parameters:
         image_shape: int | Sequence[int] | None = ...,
         image_order: Literal["auto", "rows", "columns"] = ...,
         ordered: int | Sequence[int] | None = ...,
+        by_position: bool = ...,
+        layer: str | None = ...,
     ) -> None: ...

@@ -69,19 +69,21 @@ Array array_from(nb::handle source) {
 
 Input input_from(nb::handle source) {
     Input input = bare_input_from(source);
+    const Value by_position = value_from(source.attr("settings"))["by_position"];
+    input.by_position = by_position.exists() && by_position.flag();
     const Array outline{.tensor = {input.shape()}, .names = input.names};
     for (const auto [key, companion] : nb::borrow<nb::dict>(source.attr("companions"))) {
         const std::string role = text_from(key);
         const std::string name = text_from(companion.attr("name"));
         Array array = array_from(companion);
         if (role == "mask") {
-            input.mask = match_mask(std::move(array), outline, name);
+            input.mask = match_mask(std::move(array), outline, name, Ranks::alone(), input.by_position);
         } else if (role == "basis") {
             input.basis = {std::move(array.tensor), std::move(array.names), name};
         } else {
             if (input.weights)
                 refuse("give weights or uncertainties, not both; a weight is 1 / uncertainty^2");
-            input.weights = match_weights(std::move(array), outline, name);
+            input.weights = match_weights(std::move(array), outline, name, Ranks::alone(), input.by_position);
             input.weights->are_uncertainties = role == "uncertainty";
         }
     }

@@ -62,8 +62,14 @@ nb::object fit_source(nb::handle source, const nb::dict& keywords, const Cancell
 
 nb::object transform_source(nb::handle source, const nb::dict& keywords, nb::handle fitted,
                             const Cancellation& cancellation) {
-    const auto options = from_table<TransformOptions>(table_from(keywords), "transform");
+    Value table = table_from(keywords);
+    const Value missing = table.take("missing");
+    auto options = from_table<TransformOptions>(table, "transform");
     const Fit earlier = run_from(fitted).to_fit();
+    if (missing.exists()) {
+        options.data = from_table<Preparation>(Value::table({{"missing", missing}}), "transform");
+        options.data->transform = earlier.data.transform;
+    }
     Call call(source);
     Fit found = released([&] {
         return transform(earlier, std::move(call.input), options, until(cancellation), call.plugins);
@@ -125,10 +131,14 @@ nb::object load(nb::handle folder) {
     return to_python(released([&] { return WholeRun::read(*stored); }));
 }
 
-nb::object read(nb::handle file, const nb::dict& keywords, const Cancellation& /*cancellation*/) {
+// `fitted` is the [data] of a fit that this is to be read like, and `names` those that it should have.
+nb::object read(nb::handle file, const nb::dict& keywords, const nb::dict& fitted, nb::handle names,
+                const Cancellation& /*cancellation*/) {
     Value table = table_from(keywords);
     table.at("path") = text_from(file);
-    const DataSpec spec = DataSpec::from(table);
+    DataSpec spec = DataSpec::from(table);
+    spec.read = knowing(names_from(names), spec.read);
+    spec.read_like(value_from(fitted));
     const Path path = find_data_file(spec.path, {});
     Array array = released([&] { return read_array(path, spec.read); });
     nb::dict parts;
@@ -146,7 +156,16 @@ nb::object read(nb::handle file, const nb::dict& keywords, const Cancellation& /
     parts["names_are_keys"] = array.names_are_keys;
     parts["first_missing"] = to_python(array.first_missing);
     parts["path"] = to_python(path.string());
-    parts["has_images_by_columns"] = array.format.starts_with("MAT");
+    parts["has_open_width"] = array.format == "LIBSVM" && !spec.read.rearranges();
+    spec.keep_what_is_settled(array);
+    Options options;
+    spec.declare(options);
+    const Value settled = options.resolved();
+    const nb::dict settings;
+    for (const char* key :
+         {"variable", "decimal", "index_base", "missing_value", "image_shape", "image_order"})
+        if (settled[key].exists()) settings[key] = to_python(settled[key]);
+    parts["settings"] = settings;
     return parts;
 }
 

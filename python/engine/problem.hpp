@@ -45,8 +45,7 @@ public:
             .def("gradient", &ProblemView::gradient)
             .def("prox", &ProblemView::prox)
             .def("prox_gradient_step", &ProblemView::prox_gradient_step)
-            .def("lipschitz", [](Self own, nb::handle x,
-                                 size_t i) { return own.problem().block(own.at(x), i).lipschitz(); })
+            .def("lipschitz", &ProblemView::lipschitz)
             .def("smooth", [](Self own, nb::handle x) { return own.problem().smooth(own.at(x)); })
             .def("objective", [](Self own, nb::handle x) { return own.problem().objective(own.at(x)); })
             .def("log", [](Self own, const nb::str& column,
@@ -75,6 +74,31 @@ private:
         return array_of(std::move(out));
     }
 
+    // A step in Python cannot backtrack unseen, so an estimate is doubled until the descent lemma holds for a
+    // step of 1 / L. Each search begins at half of what the last one found.
+    double lipschitz(nb::handle point, size_t i) {
+        const Point<Real>& x = at(point);
+        const double estimate = problem().lipschitz(x, i);
+        AnyBlockFunction<Real>& f = problem().block(x, i);
+        if (problem().layout().has_lipschitz && f.lipschitz() != infinity) return estimate;
+        Matrix<Real> gradient, trial;
+        f.gradient(x[i], gradient);
+        const double value = f.value(x[i]);
+        if (!std::isfinite(value)) return infinity;
+        last_found_.resize(x.size());
+        double squares = 0;
+        const double found =
+            Problem<Real>::backtrack(last_found_[i] > 0 ? last_found_[i] / 2 : estimate, [&](double bound) {
+                problem().step_along(i, gradient, bound, trial, x[i]);
+                const double reached = f.value(trial);
+                add_scaled(trial, -1, x[i]);
+                squares = dot(trial, trial);
+                return squares == 0 || reached <= value + dot(gradient, trial) + bound / 2 * squares;
+            });
+        if (squares > 0 && found < infinity) last_found_[i] = found;
+        return found;
+    }
+
     nb::object prox(size_t i, nb::handle block, double step) const {
         const Block given = checked(block, i);
         Matrix<Real> out;
@@ -91,6 +115,7 @@ private:
 
     Problem<Real>* problem_ = nullptr;
     Point<Real>* x_ = nullptr;
+    std::vector<double> last_found_;
 };
 
 }  // namespace blockprox::python

@@ -153,7 +153,7 @@ nb::object run(nb::handle request, const Cancellation& cancellation) {
         const std::vector<StoredRun> stored = store.runs_of(plan);
         for (const StoredRun& each : stored) {
             folders.push_back(each.folder.string());
-            if (each.status() > Status::interrupted)
+            if (each.status() > Status::interrupted || each.status() == Status::stalled)
                 warn(fmt::format("{}, seed {}: {}", each.result["label"].text(), each.number("seed"),
                                  each.result["message"].text()));
         }
