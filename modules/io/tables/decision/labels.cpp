@@ -140,7 +140,11 @@ std::string_view doubt_about(const Table& table, size_t c, bool is_first) {
     if (is_in_order &&
         (is_alone_in(table, c, is_monotone) || (is_unnamed && chance_of_steps(table, c, values) < 1)))
         return "is in order, like an axis";
-    if (is_unnamed && !is_titled_like_the_next(table, c) && looks_like_identifiers(table, c, values))
+    // With no title, nothing tells identifiers from counts.
+    const bool could_be_identifiers = table.has_header()
+                                          ? looks_like_identifiers(table, c, values)
+                                          : values.size() > 2 && is_whole(values) && is_distinct(values);
+    if (is_unnamed && !is_titled_like_the_next(table, c) && could_be_identifiers)
         return "holds whole numbers that all differ, like identifiers";
     return {};
 }

@@ -65,11 +65,14 @@ public:
         return std::min(chance_of_title(sense_of_title(word)) / 20, of_word) * of_column;
     }
 
-    bool is_in_doubt() const {
+    bool has_names() const { return has_names_; }
+
+    bool is_in_doubt(bool is_long) const {
+        if (corner_ == number && (is_long || begins_the_first_column())) return counts_up(numbers_);
         const bool is_alone_in_order = numbers_.size() > 2 && is_monotone(numbers_) &&
                                        !body_.rows().empty() && !is_monotone(body_.rows()[0]);
-        const bool looks_like_titles =
-            is_whole(numbers_) || is_alone_in_order || (numbers_.size() <= 2 && is_rounder());
+        const bool looks_like_titles = is_whole(numbers_) || is_alone_in_order ||
+                                       (numbers_.size() <= 2 ? is_rounder() : has_equal_steps(numbers_));
         return has_names_ || corner_ != number || (is_distinct(numbers_) && looks_like_titles);
     }
 
@@ -86,6 +89,12 @@ public:
     }
 
 private:
+    bool begins_the_first_column() const {
+        std::vector<double> column = first_column_;
+        column.insert(column.begin(), dialect_.interpret(header_.cell(top_.corner)).value);
+        return column.size() > 4 && has_equal_steps(column);
+    }
+
     double share_of_gaps() const {
         double gaps = 0, cells = 0;
         for (const Record& row : below_) {
@@ -165,8 +174,8 @@ bool is_header_of_numbers(const Top& top, size_t place, const TableLayout& layou
         of_numbers * of_corner * (line.is_among(options.known_names) ? chance_of_known_names : 1);
     const bool is_header = line.is_no_row() || (line.could_be_titles() && chance < beyond_chance);
     // Where the corner and the numbers agree, the note on the first column says enough.
-    const bool is_plain = of_corner < beyond_chance && of_numbers < 1;
-    if (is_header ? !is_plain : line.is_in_doubt())
+    const bool is_plain = !line.has_names() && of_corner < beyond_chance && of_numbers < 1;
+    if (is_header ? !is_plain : line.is_in_doubt(!options.long_columns.empty()))
         notes.push_back(fmt::format(
             "{}:{}: {}", name, top.records[place].line,
             is_header ? "this line of numbers was taken for the header; if it is data, pass --no-header"
