@@ -205,3 +205,85 @@ def test_matlab_73_reads_an_array_beside_what_it_cannot(blockprox, tmp_path):
     for name in ("C{2}", "T(2).A"):
         assert_reads_as(blockprox.inspect("a.mat", "--variable", name), COUNTS + 1)
     assert "struct(x)" in blockprox.refusal("inspect", "a.mat", "--variable", "f")
+
+
+def test_an_array_that_cannot_be_opened_is_not_passed_over(blockprox, tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["data"] = h5py.ExternalLink("frames.h5", "/data")
+        file["pixel_mask"] = COUNTS
+    assert '"data" is a link to "/data" in frames.h5' in blockprox.refusal("inspect", "a.h5")
+    assert_reads_as(blockprox.inspect("a.h5", "--variable", "pixel_mask"), COUNTS)
+
+
+def test_the_latest_layout_is_read_or_named_as_the_cause(blockprox, tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w", libver="latest") as file:
+        file.create_dataset("data", data=COUNTS, compression="gzip")
+        file["positions"] = COUNTS[:, :2]
+    refusal = blockprox.refusal("inspect", "a.h5")
+    assert "data (30x12)" in refusal or '"data" cannot be opened' in refusal
+
+
+def test_a_soft_link_is_no_second_array_and_the_one_read_is_named(blockprox, tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["entry/data"] = COUNTS
+        file["shortcut"] = h5py.SoftLink("/entry/data")
+        file["times"] = np.arange(30)
+    assert_reads_as(blockprox.inspect("a.h5"), COUNTS)
+    assert "entry/data" in blockprox("fit", "a.h5", "--rank", 1, "--out", "f").stdout
+
+
+def test_pandas_blocks_make_one_table(blockprox, tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        frame = file.create_group("df")
+        frame.attrs.update(pandas_type=np.bytes_("frame"), nblocks=2)
+        frame.update(axis0=fixed(GENES), axis1=fixed(CELLS))
+        for k, columns in enumerate([[0, *range(2, 12)], [1]]):
+            frame[f"block{k}_items"] = fixed(GENES)[columns]
+            frame[f"block{k}_values"] = COUNTS[:, columns].astype(["f8", "i8"][k])
+            frame[f"block{k}_values"].attrs["transposed"] = 1
+    facts = blockprox.inspect("a.h5")
+    assert_reads_as(facts, COUNTS)
+    assert facts["column_names"] == GENES
+
+
+def test_a_file_that_is_held_open_is_not_called_damaged(blockprox, tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["a"] = COUNTS
+        file.flush()
+        assert "another program" in blockprox.refusal("inspect", "a.h5")
+
+
+def test_netcdf_coordinates_are_decoded(blockprox, tmp_path):
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
+        for name, length in {"time": None, "id": 3, "ends": 2}.items():
+            file.createDimension(name, length)
+        time = file.createVariable("time", "f8", ("time",))
+        time.setncatts({"units": "hours since 2024-02-28", "bounds": "time_bnds"})
+        time[:] = [0, 24, 48]
+        file.createVariable("time_bnds", "f8", ("time", "ends"))[:] = np.ones((3, 2))
+        file.createVariable("id", "i8", ("id",))[:] = 2**62 + np.arange(3)
+        file.createVariable("v", "f4", ("time", "id"))[:2] = COUNTS[:2, :3]
+    facts = blockprox.inspect("a.nc")
+    assert_reads_as(facts, [*COUNTS[:2, :3], [np.nan] * 3])
+    assert facts["row_names"] == ["2024-02-28", "2024-02-29", "2024-03-01"]
+    assert facts["column_names"] == [str(2**62 + k) for k in range(3)]
+
+
+@pytest.mark.parametrize(
+    ("stored", "attributes", "expected"),
+    [
+        (np.int8([5, -56, -2]), {"_Unsigned": "true", "valid_range": np.int8([0, -6])}, [5, 200, np.nan]),
+        (
+            np.int16([4, 600, 900]),
+            {"scale_factor": 0.5, "add_offset": 100.0, "valid_range": [101.0, 500.0]},
+            [102, 400, np.nan],
+        ),
+    ],
+)
+def test_a_valid_range_is_in_the_terms_of_its_type(blockprox, tmp_path, stored, attributes, expected):
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
+        file.createDimension("x", 3)
+        values = file.createVariable("v", stored.dtype, ("x", "x"), fill_value=False)
+        values[:] = [stored] * 3
+        values.setncatts(attributes)
+    assert_reads_as(blockprox.inspect("a.nc"), [expected] * 3)

@@ -78,8 +78,9 @@ def test_other_projects_files(blockprox):
             assert facts[key] == pytest.approx(float(row[key]), rel=1e-10, abs=1e-10), row
 
 
-def test_the_files_that_people_bring(blockprox):
-    listing = find("field/expected.tsv")
+@pytest.mark.parametrize("folder", ["field", "field/more"])
+def test_the_files_that_people_bring(blockprox, folder):
+    listing = find(f"{folder}/expected.tsv")
     rows = list(csv.DictReader(listing.read_text().splitlines(), delimiter="\t"))
     assert rows
     for row in rows:

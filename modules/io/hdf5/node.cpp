@@ -111,8 +111,10 @@ std::optional<Node> Node::child(const std::string& path) const {
     H5L_info_t link{};
     std::array<char, 1024> target{};
     const char *file = nullptr, *inside = nullptr;
-    if (H5Lget_info(handle_, path.c_str(), &link, access) >= 0 && link.type == H5L_TYPE_EXTERNAL &&
-        link.u.val_size < target.size() &&
+    const bool is_link = H5Lget_info(handle_, path.c_str(), &link, access) >= 0;
+    // What a soft link leads to, if anything, has a place of its own in the file.
+    if (is_link && link.type == H5L_TYPE_SOFT) return std::nullopt;
+    if (is_link && link.type == H5L_TYPE_EXTERNAL && link.u.val_size < target.size() &&
         H5Lget_val(handle_, path.c_str(), target.data(), target.size(), access) >= 0 &&
         H5Lunpack_elink_val(target.data(), link.u.val_size, nullptr, &file, &inside) >= 0)
         refuse("\"{}\" is a link to \"{}\" in {}, and links to other files are not followed; read that file",
