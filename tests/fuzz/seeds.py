@@ -14,6 +14,7 @@ import numpy as np
 import openpyxl
 import scipy.io
 import scipy.sparse
+from PIL import Image
 
 MATRIX = np.array([[1.5, 0, 2, 0], [0, 3, 0, 0], [2, 0, 4e-3, 1], [0, 0, 1, 7]])
 SPARSE = scipy.sparse.csr_array(MATRIX)
@@ -36,6 +37,12 @@ def workbook(file):
                 plain.writestr(name, packed.read(name))
 
 
+def picture(mode, kind):
+    return written(Image.fromarray((30 * MATRIX).astype("u1")).convert(mode).save, kind)
+
+
+BIOM = """{"format": "Biological Observation Matrix 1.0.0", "matrix_type": "%s", "shape": [2, 2],
+"rows": [{"id": "a"}, {"id": "b"}], "columns": [{"id": "s", "metadata": {}}, {"id": "t"}], "data": %s}"""
 TABLE = 'Title\n\n,"a,b",c\nx,1.5,NA\n# note\ny,"1,234.5",3%\ntotal,1,2\n'
 SEEDS = {
     "csv": [
@@ -48,6 +55,15 @@ SEEDS = {
         "F1 240 245 250\n320 1 2 3\n322 4 5 6\n",
         "user,item,n\n1,1,5\n1,2,3\n2,1,4\n",
     ],
+    "biom": [BIOM % ("sparse", [[0, 1, 2.5], [1, 0, 3]]), BIOM % ("dense", [[0, 1], [2, 3]])],
+    "cells": ["B2:\n" + TABLE, "C4:D5\n" + TABLE],
+    "envi": [
+        "ENVI\nsamples = 2\nlines = 3\nbands = 2\nheader offset = 4\ndata type = 12\ninterleave = bil\n"
+        "byte order = 1\nwavelength = {1,\n2}\ndata ignore value = 0\n"
+    ],
+    "png": [picture(mode, "PNG") for mode in ("1", "L", "P", "RGBA")],
+    "pnm": [picture("L", "PPM"), picture("RGB", "PPM"), "P2\n# note\n2 1\n300\n1 299\n"],
+    "tiff": [picture(mode, "TIFF") for mode in ("1", "L", "F", "RGB")],
     "gct": [
         "#1.2\n2\t2\nName\tDescription\ta\tb\nx\tna\t1\t2\ny\tna\t3\t4\n",
         "#1.3\n1\t2\t1\t1\nid\tm\ta\tb\nk\tna\t7\t8\nx\t5\t1\t2\n",
