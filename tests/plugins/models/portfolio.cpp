@@ -39,10 +39,10 @@ TEST_CASE("conforms") { require_conformance("portfolio"); }
 
 TEST_CASE("with restarts, it finds the best 3 of 12 assets for most seeds") {
     size_t matches = 0;
-    for (std::uint64_t seed = 0; seed < 10; ++seed) {
+    for (std::uint64_t seed = 0; seed < 40; ++seed) {
         const Dense returns = twin::combine(
-            0.3, twin::product(uniform_matrix(60, 2, seed), uniform_matrix(2, 12, seed + 20, 0)), 0.2,
-            uniform_matrix(60, 12, seed + 40, -0.9));
+            0.3, twin::product(uniform_matrix(60, 2, seed), uniform_matrix(2, 12, seed + 100, 0)), 0.2,
+            uniform_matrix(60, 12, seed + 200, -0.9));
         const Data<double> data(Tensor<double>::from(returns));
         Scenario scenario{.model = "portfolio",
                           .proxes = {{"sparse_simplex", {{"count", 3}}}},
@@ -55,6 +55,6 @@ TEST_CASE("with restarts, it finds the best 3 of 12 assets for most seeds") {
         CHECK(found > best - 1e-12);
         matches += found < best + 1e-9 ? 1 : 0;
     }
-    MESSAGE(matches, " of 10");
-    CHECK(matches > 5);
+    MESSAGE(matches, " of 40");
+    CHECK(matches >= 24);
 }

@@ -75,7 +75,7 @@ TEST_CASE("revives components that are zero in every block") {
 
 TEST_CASE("recovers planted factors through 1% of noise") {
     int recovered = 0;
-    for (size_t seed = 0; seed < 10; ++seed) {
+    for (size_t seed = 0; seed < 100; ++seed) {
         const PlantedGenerator planted{.shape = {40, 30, 20}, .rank = 5, .noise = 0.01, .seed = seed};
         const Scenario scenario{.model = cp(5),
                                 .proxes = {budget(0.3)},
@@ -87,7 +87,8 @@ TEST_CASE("recovers planted factors through 1% of noise") {
                 ? 1
                 : 0;
     }
-    CHECK(recovered >= 9);
+    MESSAGE(recovered, " of 100");
+    CHECK(recovered >= 90);
 }
 
 TEST_CASE("sparse and dense data give one trace") {
