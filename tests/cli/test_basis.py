@@ -76,12 +76,12 @@ def test_a_basis_for_one_mode_of_a_tensor(blockprox, tmp_path):
 
 
 def test_a_basis_that_does_not_suit_is_refused(blockprox, tmp_path):
-    write_table(tmp_path / "short.csv", PARTS[1:], KINDS[1:], SOURCES)
+    write_table(tmp_path / "other.csv", PARTS, [kind.upper() for kind in KINDS], SOURCES)
     np.save(tmp_path / "odd.npy", PARTS[:7])
     np.save(tmp_path / "nan.npy", np.where(PARTS.max() == PARTS, np.nan, PARTS))
     np.save(tmp_path / "signed.npy", PARTS - 0.1)
     for flags, message in [
-        (["short.csv"], 'short.csv: lacks the rows "kind a0" of the data'),
+        (["other.csv"], "--by-position"),
         (["odd.npy"], "odd.npy: is 7x5, and shares neither"),
         (["nan.npy"], "a basis must be finite"),
         (["signed.npy", "--loss", "kl"], "the basis has negative entries"),
@@ -141,3 +141,36 @@ def test_the_price_of_a_fit_that_did_not_store_it(blockprox, tmp_path):
     (tmp_path / "f/findings.json").unlink()
     blockprox("transform", "f", "a.npy", "--independent", "--out", "u")
     assert result(tmp_path / "u")["options"]["prox"][0]["weight"] == pytest.approx(stored, rel=0.2)
+
+
+def error_with(blockprox, basis, *flags, data="data.csv"):
+    done = blockprox("fit", data, "--basis", basis, *flags, "--out", "f", "--force")
+    return result(blockprox.folder / "f")["relative_error"], done.stderr
+
+
+def test_of_several_columns_of_labels_the_one_with_the_datas_names_counts(blockprox, tmp_path):
+    rows = [[f"class {k % 6}", f"place {k}", KINDS[k], *PARTS[k]] for k in RANDOM.permutation(40)]
+    lines = [["class", "place", "kind", *SOURCES], *rows]
+    (tmp_path / "labels.tsv").write_text("".join("\t".join(map(str, line)) + "\n" for line in lines))
+    assert error_with(blockprox, "labels.tsv")[0] == pytest.approx(error_with(blockprox, "all.csv")[0])
+
+
+def test_a_basis_that_shares_no_name_goes_by_position_when_told(blockprox, tmp_path):
+    write_table(tmp_path / "other.csv", PARTS, [kind.upper() for kind in KINDS], SOURCES)
+    found = error_with(blockprox, "other.csv", "--by-position")[0]
+    assert found == pytest.approx(error_with(blockprox, "all.csv")[0])
+
+
+def test_a_basis_with_some_of_the_names_fits_those(blockprox, tmp_path):
+    write_table(tmp_path / "short.csv", PARTS[:24:-1], KINDS[:24:-1], SOURCES)
+    write_table(tmp_path / "part.csv", DATA[25:], KINDS[25:], [f"s{j}" for j in range(60)])
+    expected = error_with(blockprox, "short.csv", data="part.csv")[0]
+    error, notes = error_with(blockprox, "short.csv")
+    assert "has 15 of the data's 40 rows" in notes
+    assert error == pytest.approx(expected)
+    assert next(iter(table(tmp_path / "f/factor-1.csv")[0].values())) == KINDS[25]
+
+
+def test_a_solver_that_is_named_runs(blockprox, tmp_path):
+    error_with(blockprox, "all.csv", "--solver", "abpl_hals")
+    assert result(tmp_path / "f")["options"]["solver"]["plugin"] == "abpl_hals"

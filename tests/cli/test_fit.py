@@ -23,7 +23,7 @@ def test_fit_writes_sorted_feasible_factors_and_says_how_it_went(blockprox, tmp_
     assert error < 0.1
     assert all(block.min() >= 0 for block in found)
     assert np.count_nonzero(found[0]) <= 60
-    assert np.all(np.diff(np.prod([np.linalg.norm(block, axis=0) for block in found], axis=0)) <= 0)
+    assert np.all(np.diff(np.prod([block.sum(axis=0) for block in found], axis=0)) <= 0)
     for part in (f"{error:.6g}", f"30x4, {np.count_nonzero(found[0])} nonzeros", "converged: the last"):
         assert part in done.stdout
 

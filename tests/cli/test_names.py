@@ -121,3 +121,28 @@ def test_a_target_is_matched(blockprox, tmp_path):
         blockprox.run(head + '[prox]\nplugin = "none"\n[[solver]]\nplugin = "abpl_plus"\n', "--force")
         checksums.add(result(blockprox.run_folder())["data_checksum"])
     assert len(checksums) == 1
+
+
+def test_new_rows_that_lack_columns_are_not_taken_for_new_columns(blockprox, tmp_path):
+    rows = [SAMPLES, *(W @ V)]
+    (tmp_path / "a.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
+    (tmp_path / "new.csv").write_text("".join(",".join(map(str, row[2:])) + "\n" for row in rows))
+    blockprox("fit", "a.csv", "--rank", 2, "--out", "f")
+    assert 'lacks the columns "a", "b" of the fit' in blockprox.refusal("transform", "f", "new.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "fitted", "new"),
+    [
+        ("a.svm", "1 0:1 1:2\n1 1:3 2:6\n1 0:2 1:4\n", "1 1:1 2:2\n1 1:2 2:4\n"),
+        ("a.svm", "1 0:1 1:2\n1 1:3 2:6\n1 0:2 1:4\n", "1 0:3 1:6\n"),
+        ("a.tsv", "a\tb\tc\n0,5\t1\t0\n0\t1\t2\n1\t2\t0\n", "a\tb\tc\n1,125\t2,250\t0\n0\t2\t4\n"),
+    ],
+)
+def test_what_a_fit_learnt_of_its_file_carries_over(blockprox, tmp_path, name, fitted, new):
+    (tmp_path / name).write_text(fitted)
+    blockprox("fit", name, "--rank", 2, "--restarts", 5, "--out", "f")
+    (tmp_path / f"new-{name}").write_text(new)
+    blockprox("transform", "f", f"new-{name}", "--out", "t")
+    assert result(tmp_path / "t")["relative_error"] < 1e-3
+    assert np.max(np.matmul(*factors(tmp_path / "t"))) < 7

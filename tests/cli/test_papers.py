@@ -30,12 +30,23 @@ def figure(out, y_title, x_title="Iteration", section=0):
     )
 
 
-def test_a_median_ends_with_the_middle_run(blockprox, tmp_path):
-    convex = EXPERIMENT.replace('_l0"\nfraction = 0.5', '"')
-    blockprox.run("seeds = 5\n" + convex, "--set", "stop={ stationarity = 1e-3, iterations = 5000 }")
-    ends = [result(blockprox.run_folder(seed=seed))["iterations"] for seed in range(5)]
-    assert np.median(ends) < max(ends) < 5000
-    assert figure(tmp_path / "out", "Relative error")["curves"][0]["x"][-1] == np.median(ends)
+def test_a_median_keeps_a_run_that_converged_and_ends_where_one_is_cut(blockprox, tmp_path):
+    convex = "seeds = 5\n" + EXPERIMENT.replace('_l0"\nfraction = 0.5', '"')
+
+    def race(limit):
+        blockprox.run(convex, "--set", f"stop={{ stationarity = 1e-3, iterations = {limit} }}", "--force")
+        folders = [blockprox.run_folder(seed=seed) for seed in range(5)]
+        traces = [column(folder / "trace.csv", "relative_error") for folder in folders]
+        curve = figure(tmp_path / "out", "Relative error")["curves"][0]
+        medians = [np.median([trace[min(int(x), len(trace) - 1)] for trace in traces]) for x in curve["x"]]
+        np.testing.assert_allclose(curve["y"], medians, rtol=1e-5)
+        assert np.all(np.diff(curve["y"]) <= 0)
+        return sorted(len(trace) - 1 for trace in traces), curve["x"][-1]
+
+    ends, _ = race(5000)
+    assert ends[0] < ends[-1] - 1
+    assert race(ends[-1] - 1)[1] == ends[-1] - 1
+    assert race(5000)[1] == ends[-1]
     assert float(table(tmp_path / "out/summary.csv")[0]["stationarity_max"]) <= 1e-3
     assert figure(tmp_path / "out", "stationarity")["logY"]
 

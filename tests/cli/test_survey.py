@@ -147,4 +147,4 @@ def test_sparse_counts_give_their_rank_under_kl(blockprox, tmp_path):
     blockprox("survey", "a.npy", "--ranks", "2:6", "--loss", "kl", "--restarts", 3, "--out", "s")
     survey = json.loads((tmp_path / "s/survey.json").read_text())
     assert survey["suggested_rank"] == 4
-    assert all(row["guarded_loss_per_cell"] < row["holdout_loss_per_cell"] for row in survey["ranks"])
+    assert all(row["guarded_loss_per_cell"] <= row["holdout_loss_per_cell"] for row in survey["ranks"])

@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse
 import tensorly
 from blockprox import CP, NMF, fit, load
 from sklearn.linear_model import LogisticRegression
@@ -65,3 +66,50 @@ def test_cp_has_tensorlys_form(shape):
     np.testing.assert_allclose(cp.transform(data[:4]), cp.factors_[0][:4], atol=0.02)
     again = CP.from_fit(load(cp.result_.save("f")))
     np.testing.assert_array_equal(again.transform(data), cp.transform(data))
+
+
+def test_new_rows_may_have_gaps_a_mask_or_weights():
+    estimator = NMF(4).fit(FRAME)
+    hidden = np.eye(*FRAME.shape, dtype=bool)
+    spoilt = FRAME.mask(hidden, 1e4)
+    expected = estimator.transform(FRAME.mask(hidden), missing="mask")
+    for given in ({"mask": hidden}, {"weights": 1.0 - hidden}):
+        np.testing.assert_allclose(estimator.transform(spoilt, **given), expected, rtol=1e-3, atol=1e-3)
+        assert estimator.score(spoilt, **given) == pytest.approx(estimator.score(FRAME), abs=0.02)
+    with pytest.raises(ValueError, match='pass missing="mask"'):
+        estimator.transform(FRAME.mask(hidden))
+
+
+def test_a_subclass_may_have_a_parameter_of_its_own():
+    class Rooted(NMF):
+        def __init__(self, n_components=None, power=0.5):
+            super().__init__(n_components)
+            self.power = power
+
+        def fit(self, X, y=None):
+            return super().fit(X**self.power)
+
+    assert Rooted(2).fit(FRAME).relative_error_ == NMF(2).fit(FRAME**0.5).relative_error_
+
+
+def test_sparse_coefficients_and_the_names_of_features():
+    estimator = NMF(2).fit(FRAME)
+    np.testing.assert_allclose(estimator.inverse_transform(scipy.sparse.eye_array(2)), estimator.components_)
+    assert list(estimator.get_feature_names_out(FRAME.columns)) == ["nmf0", "nmf1"]
+    with pytest.raises(ValueError, match="not equal to feature_names_in_"):
+        estimator.get_feature_names_out(FRAME.columns[::-1])
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"loss": "kl"}, 'negatives="clip"'),
+        ({"n_components": 0}, "n_components"),
+        ({"sparsity": np.ones((40, 40))}, "sparsity"),
+    ],
+)
+def test_messages_are_short_and_name_the_estimators_parameters(options, words):
+    with pytest.raises(ValueError, match=words) as raised:
+        NMF(**{"n_components": 2} | options).fit(FRAME - 1)
+    assert len(str(raised.value)) < 300
+    assert "--" not in str(raised.value)

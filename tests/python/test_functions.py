@@ -189,8 +189,6 @@ def test_survey(command):
 @pytest.mark.parametrize(
     ("data", "options"),
     [
-        (np.where(MATRIX.max() == MATRIX, np.nan, MATRIX), {}),
-        (MATRIX - 1, {"loss": "kl"}),
         (MATRIX, {"sparsity": 30}),
         (MATRIX, {"solver": "plam"}),
         (0 * MATRIX, {}),
@@ -207,7 +205,9 @@ def test_bad_input_has_the_message_of_the_command_line(command, data, options):
     ("data", "options", "message"),
     [
         (MATRIX, {"sparsty": 0.3}, 'did you mean "sparsity"'),
-        (MATRIX, {"seed": object()}, "--seed: no setting takes"),
+        (MATRIX, {"seed": object()}, "^seed: no setting takes"),
+        (np.where(MATRIX.max() == MATRIX, np.nan, MATRIX), {}, 'holds NaN; pass missing="mask" to leave'),
+        (MATRIX - 1, {"loss": "kl"}, 'negative; transform="clip" or transform="abs" removes'),
         (MATRIX, {"weights": np.ones(7)}, "no mode of the 40x30 data is that long"),
         (pd.DataFrame({"a": [1, 2], "b": ["x", "y"]}), {}, 'column "b" holds'),
         (blockprox.Entries((np.array([5]), np.array([-1], "i4")), np.ones(1), (9, 9)), {}, "out of range"),

@@ -91,3 +91,17 @@ def test_a_file_gives_what_the_command_line_does_with_plugins_on_the_path(comman
     assert outcomes(blockprox.run("e.toml").folder) == outcomes(Path("out"))
     command("report", "results/e")
     assert len(table(Path("results/e/summary.csv"))) == 2
+
+
+def test_palm_in_python_descends_where_there_is_no_lipschitz_constant():
+    counts = ["model.loss=kl", "data.transform=clip", "start.plugin=scaled_uniform", "prox.fraction=1.0"]
+    runs = blockprox.run(RACE, solvers=[MyPalm], set=counts).runs
+    plugin, mine = (runs[name, 0].trace["objective"] for name in ("palm", "MyPalm"))
+    assert np.all(np.diff(mine) < 0)
+    assert mine[0] - mine[-1] > (plugin[0] - plugin[-1]) / 2
+
+
+def test_a_solver_that_never_moves_is_called_stalled():
+    idle = type("Idle", (), {"step": lambda self, problem, x: None})
+    with pytest.warns(blockprox.DataWarning, match="Idle"):
+        assert blockprox.run(RACE, solvers=[idle]).runs["Idle", 0].status == "stalled"
