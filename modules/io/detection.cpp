@@ -60,7 +60,8 @@ bool is_biom_text(Source& source) {
     source.rewind();
     std::string window;
     for (std::string more; !(more = source.read_up_to(1 << 20)).empty();) {
-        window = window.substr(window.size() - std::min(window.size(), mark.size())) + more;
+        window.erase(0, window.size() - std::min(window.size(), mark.size()));
+        window += more;
         if (window.find(mark) != std::string::npos) return true;
     }
     return false;

@@ -139,7 +139,7 @@ Array read_offer(const Path& path, const Offers& offers, const ReadOptions& opti
                 (other.unreadable.empty() && is_matrix_or_tensor(&other)));
     });
     if (options.variable.empty() && !others.empty())
-        array.notes.push_back(fmt::format("{}: read \"{}\"; it also holds {}, which --variable can choose",
+        array.notes.push_back(fmt::format("{}: read \"{}\"; it also holds {}; --variable chooses another",
                                           path.string(), variable.name, listed(others)));
     return array;
 }

@@ -146,3 +146,13 @@ def test_what_a_fit_learnt_of_its_file_carries_over(blockprox, tmp_path, name, f
     blockprox("transform", "f", f"new-{name}", "--out", "t")
     assert result(tmp_path / "t")["relative_error"] < 1e-3
     assert np.max(np.matmul(*factors(tmp_path / "t"))) < 7
+
+
+def test_uncertainties_need_some_tie_to_the_data(blockprox, tmp_path):
+    fit = ["fit", "a.csv", "--rank", 2, "--uncertainty", "u.csv", "--out", "f", "--force"]
+    for rows, columns in ((GENES, "VWXYZ"), ("ABCDEFG", [f"{name}_unc" for name in SAMPLES])):
+        save(tmp_path / "u.csv", np.ones((7, 5)), rows, columns)
+        assert "matched by position" in blockprox(*fit).stderr
+    save(tmp_path / "u.csv", np.ones((7, 5)), "ABCDEFG", "VWXYZ")
+    assert "pass --by-position" in blockprox.refusal(*fit)
+    blockprox(*fit, "--by-position")

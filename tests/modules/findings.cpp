@@ -62,6 +62,37 @@ Data<double> with_listed_cells(const Data<double>& grouped) {
     return listed;
 }
 
+// Under kl, of the model mixed with the product of its margins, of which a twentieth is spread evenly.
+double plain_guarded_loss(const Data<double>& listed, const Point<double>& x, double share) {
+    const auto model_at = [&](std::span<const size_t> cell) {
+        double sum = 0;
+        for (size_t k = 0; k < x[0].cols(); ++k) {
+            double term = 1;
+            for (size_t mode = 0; mode < x.size(); ++mode) term *= x[mode](cell[mode], k);
+            sum += term;
+        }
+        return sum;
+    };
+    double total = 0;
+    std::vector<std::map<size_t, double>> margins(x.size());
+    const Tensor<double> all = Tensor<double>::dense(listed.shape);
+    for (size_t k = 0; k < all.values.size(); ++k) {
+        const Shape cell = all.cell_of(k);
+        total += model_at(cell);
+        for (size_t mode = 0; mode < x.size(); ++mode) margins[mode][cell[mode]] += model_at(cell);
+    }
+    double loss = 0;
+    listed.held_out.for_each_entry([&](std::span<const size_t> cell, double count) {
+        double guard = total;
+        for (size_t mode = 0; mode < x.size(); ++mode)
+            guard *=
+                0.95 * margins[mode][cell[mode]] / total + 0.05 / static_cast<double>(listed.shape[mode]);
+        const double mixed = (1 - share) * model_at(cell) + share * guard;
+        loss += mixed - count + (count > 0 ? count * std::log(count / mixed) : 0);
+    });
+    return loss / static_cast<double>(listed.held_out.values.size());
+}
+
 void require_same_loss(const Data<double>& grouped, losses::Kind kind) {
     const Data<double> listed = with_listed_cells(grouped);
     REQUIRE(listed.observed_cells == grouped.observed_cells);
@@ -84,6 +115,10 @@ void require_same_loss(const Data<double>& grouped, losses::Kind kind) {
     CHECK(fast.squared_error(factors) == near(plain.squared_error(factors)));
     for (const char* key : {"holdout_error", "holdout_loss_per_cell", "holdout_se", "holdout_loss_of_mean"})
         CHECK(fast.metrics(factors)[key].number() == near(plain.metrics(factors)[key].number()));
+    if (kind != losses::Kind::kl) return;
+    const Value figures = fast.metrics(factors);
+    CHECK(figures["guarded_loss_per_cell"].number() ==
+          doctest::Approx(plain_guarded_loss(listed, x, figures["guard_share"].number())).epsilon(1e-5));
 }
 
 }  // namespace

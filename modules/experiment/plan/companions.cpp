@@ -40,10 +40,20 @@ Array read_companion(const Path& file, const ReadOptions& options, const Array& 
     return companion;
 }
 
-// If the names of one mode show that the file is of this data, those of another may be its own, as Pb_unc is.
+// As Pb_unc does Pb.
+bool spells_out(const Names& own, const Names& of_data) {
+    return !own.empty() &&
+           std::ranges::equal(own, of_data, [](const std::string& name, const std::string& part) {
+               return name.find(part) != std::string::npos;
+           });
+}
+
+// If the names of one mode show that the file is of this data, those of another may be its own.
 NameMatch::Strangers rule_for(const Array& companion, const Array& data, bool by_position) {
     for (size_t mode = 0; mode < data.names.size() && !by_position; ++mode)
-        if (shared_names(companion.names_of(mode), data.names[mode]) > 0) return NameMatch::Strangers::note;
+        if (shared_names(companion.names_of(mode), data.names[mode]) > 0 ||
+            spells_out(companion.names_of(mode), data.names[mode]))
+            return NameMatch::Strangers::note;
     return NameMatch::unless_by_position(by_position);
 }
 

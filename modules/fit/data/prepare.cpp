@@ -67,8 +67,8 @@ public:
             largest = greatest_of({entries.greatest, -entries.least});
             check_unit(largest, precision);
         });
-        precision == Precision::float32&& can_be_single(largest) ? finish<float>(prepared)
-                                                                 : finish<double>(prepared);
+        const bool is_single = precision == Precision::float32 && can_be_single(largest);
+        is_single ? finish<float>(prepared) : finish<double>(prepared);
     }
 
 private:

@@ -112,7 +112,9 @@ Offers offers_of_10x_folder(const Path& folder, const ReadOptions& options) {
                                              feature_types_of(matrix));
         for (Offer& offer : own) {
             std::string& inner = offer.variable.name;
-            if (is_hdf5) inner = name + (inner.starts_with("matrix") ? inner.substr(6) : '/' + inner);
+            if (is_hdf5)
+                inner =
+                    inner.starts_with("matrix") ? name + inner.substr(6) : fmt::format("{}/{}", name, inner);
             if (!offer.is_auxiliary && name.find("filtered_") != std::string::npos)
                 filtered.push_back(offers.size());
             offers.push_back(std::move(offer));

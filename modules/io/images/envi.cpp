@@ -109,7 +109,7 @@ std::optional<Path> data_file_of(const Path& header) {
     for (const char* extension :
          {"", ".img", ".bsq", ".bil", ".bip", ".raw", ".sli", ".dat", ".bin", ".IMG", ".RAW", ".DAT"})
         for (const char* packing : {"", ".gz"})
-            if (const Path file = Path(header).replace_extension().concat(extension).concat(packing);
+            if (Path file = Path(header).replace_extension().concat(extension).concat(packing);
                 file != header && std::filesystem::is_regular_file(file, error))
                 return file;
     return std::nullopt;

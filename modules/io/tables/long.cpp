@@ -70,7 +70,7 @@ Array read_long_table(const Dialect& dialect, const std::string& name, const Rea
     std::vector<Keys> keys(order);
     std::optional<Record> footer;
     RecordReader reader = dialect.records();
-    for (Record record; reader.next(record) && !(layout.is_given && record.line > layout.last_line);) {
+    for (Record record; reader.next(record) && (!layout.is_given || record.line <= layout.last_line);) {
         if (record.line < layout.first_line || record.is_blank() || is_comment(record, dialect, layout))
             continue;
         const bool is_complete = std::ranges::none_of(std::span(columns).first(order),

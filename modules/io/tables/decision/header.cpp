@@ -172,8 +172,10 @@ private:
         const bool is_level =
             (lacks_name && is_set_off) ||
             (titles_are_unclear && adds && (is_no_row || is_set_off || chance < beyond_chance));
+        // One title that repeats among hundreds does not call for a further level.
+        const bool is_needed = 10 * distinct_titles(joined(top_.header_begin, place)) < 9 * numeric_columns();
         if (is_level || lacks_name ||
-            (titles_are_unclear && adds && is_whole(numbers_of(record, layout_, dialect_))))
+            (titles_are_unclear && adds && is_needed && is_whole(numbers_of(record, layout_, dialect_))))
             notes_.push_back(fmt::format(
                 "{}:{}: this line of numbers was {}; --cells says where the numbers are", name_, record.line,
                 is_level ? "taken for a part of the header" : "read as data, and may be titles"));
