@@ -91,7 +91,8 @@ void OutputSpec::declare(Options& options) {
     options.add(
         "balance_components", balance_components,
         "Gives a component the same norm in each factor, unless a prox or the model depends on its scale");
-    options.add("sort_components", sort_components, "Puts the components in order of their shares, largest first");
+    options.add("sort_components", sort_components,
+                "Puts the components in order of their shares, largest first");
     options.add("formats", formats, {"npy", "csv", "tsv", "mtx", "mat"},
                 "Formats for the factors, beside .npy; the default is csv if the data has names");
     options.add("stationarity", stationarity,
