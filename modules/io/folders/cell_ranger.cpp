@@ -112,9 +112,10 @@ Offers offers_of_10x_folder(const Path& folder, const ReadOptions& options) {
                                              feature_types_of(matrix));
         for (Offer& offer : own) {
             std::string& inner = offer.variable.name;
-            if (is_hdf5)
-                inner =
-                    inner.starts_with("matrix") ? name + inner.substr(6) : fmt::format("{}/{}", name, inner);
+            if (is_hdf5 && inner.starts_with("matrix"))
+                inner.replace(0, 6, name);
+            else if (is_hdf5)
+                inner = fmt::format("{}/{}", name, inner);
             if (!offer.is_auxiliary && name.find("filtered_") != std::string::npos)
                 filtered.push_back(offers.size());
             offers.push_back(std::move(offer));
