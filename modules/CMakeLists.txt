@@ -46,13 +46,17 @@ add_dependencies(blockprox_array blockprox_blas)
 set_source_files_properties(array/kernels/threads.cpp PROPERTIES
     COMPILE_OPTIONS ${OpenMP_CXX_FLAGS}
     CXX_SCAN_FOR_MODULES OFF)
-set_source_files_properties(array/kernels/dispatch.cpp PROPERTIES
+
+blockprox_add_module(objective IMPORTS blockprox::array USES ${CMAKE_DL_LIBS})
+blockprox_add_module(misfit IMPORTS blockprox::objective USES PkgConfig::libhwy)
+file(GLOB_RECURSE kernel_users CONFIGURE_DEPENDS objective/loss.cpp misfit/*.cpp)
+set_source_files_properties(${kernel_users} PROPERTIES
+    INCLUDE_DIRECTORIES "${CMAKE_CURRENT_SOURCE_DIR}/array;${CMAKE_CURRENT_SOURCE_DIR}/misfit")
+set_source_files_properties(array/kernels/dispatch.cpp misfit/kernels/poisson.cpp PROPERTIES
     COMPILE_OPTIONS -Wno-pass-failed # unrolling is a wish, which an instrumented build may not grant
     CXX_SCAN_FOR_MODULES OFF)
 
-blockprox_add_module(core IMPORTS blockprox::array)
-file(GLOB loss_sources CONFIGURE_DEPENDS core/losses/*.cpp)
-set_source_files_properties(${loss_sources} PROPERTIES INCLUDE_DIRECTORIES ${CMAKE_CURRENT_SOURCE_DIR}/array)
+blockprox_add_module(core IMPORTS blockprox::misfit)
 blockprox_add_module(plugin IMPORTS blockprox::core USES Boost::filesystem ${CMAKE_DL_LIBS})
 blockprox_add_module(io
     IMPORTS blockprox::array

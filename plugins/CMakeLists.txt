@@ -1,5 +1,5 @@
 # A plugin is one .cpp file, or a folder with module interfaces beside its .cpp file.
-file(GLOB entries CONFIGURE_DEPENDS solvers/* models/* prox/* starts/*)
+file(GLOB entries CONFIGURE_DEPENDS solvers/* models/* losses/* terms/* prox/* starts/*)
 list(FILTER entries EXCLUDE REGEX "\\.cppm$")
 add_custom_target(blockprox_plugins)
 foreach(entry ${entries})

@@ -44,6 +44,7 @@ struct FitArguments : OutputArguments, DataArguments {
     // The flags, as the keys of FitOptions or SurveyOptions.
     Value options = Value::table();
     std::string formats;
+    Names start_from;
     double checkpoint_seconds = 2;
     bool resume = false;
 

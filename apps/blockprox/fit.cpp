@@ -40,7 +40,7 @@ const Cluster& FitArguments::join_cluster(size_t threads) const {
     const Cluster& cluster = Cluster::join();
     Value work = options;
     work.take("threads");
-    if (!cluster.agrees_on(work.to_string() + out))
+    if (!cluster.agrees_on(work.to_string() + out + join(start_from, ",")))
         refuse("{}the ranks were given different flags", distribute.empty() ? "" : "--distribute data: ");
     if (!distribute.empty()) cluster.require_same_kernels();
     set_thread_count(threads > 0 ? threads : cluster.fair_thread_count());
@@ -50,12 +50,15 @@ const Cluster& FitArguments::join_cluster(size_t threads) const {
 SingleRunSettings FitArguments::settings() const {
     if (options["seed"].is(Value::Type::list))
         refuse("--seed: takes one seed; to try several, use --restarts");
+    // Commas part the files, unless they are in the name of one.
+    const bool has_commas = start_from.size() == 1 && !is_occupied(start_from[0]);
     return {data,
             out,
             from_flag("--format", formats),
             {.overwrite = force, .in_process = in_process},
             command_line,
-            !options["loss"].exists()};
+            !options["loss"].exists(),
+            has_commas ? split(start_from[0], ',') : start_from};
 }
 
 ExitCode FitCommand::operator()() const {
@@ -63,7 +66,7 @@ ExitCode FitCommand::operator()() const {
         rank.is(Value::Type::text) && rank.text().find(':') != std::string::npos)
         refuse("--rank: a fit has one rank; to compare several, run: blockprox survey {} --ranks {}",
                shell_word(data["path"].text()), shell_word(rank.text()));
-    if (!options["rank"].exists() && !data["basis"].exists())
+    if (!options["rank"].exists() && !data["basis"].exists() && !options["model"].exists())
         refuse("--rank is required, unless there is a --basis");
     SingleRunSettings how = settings();
     how.run.checkpoint_seconds = checkpoint_seconds;

@@ -8,11 +8,27 @@ inline CLI::Option* add_switch(CLI::App& app, Value& table, const std::string& f
     return app.add_flag_callback(flag, [&table, key, value] { table.at(key) = value; }, help);
 }
 
+// It may be given several times, and its key gets a list of the texts.
+inline CLI::Option* add_repeated(CLI::App& app, Value& table, const Options::Option& option) {
+    const std::string flag = flag_of(option.name);
+    const auto set = [&table, flag, key = option.name](const Names& texts) {
+        Value::List items(texts.begin(), texts.end());
+        for (Value& item : items) item.set_place(flag);
+        (table.at(key) = items).set_place(flag);
+    };
+    return app.add_option_function<Names>(flag, set, option.help + "; may be repeated")
+        ->allow_extra_args(false);
+}
+
 // The flag sets the option's key in `table`. The option's own checks judge it later.
 inline void add_flag_for(CLI::App& app, Value& table, const Options::Option& option,
                          const std::string& group) {
     const std::string flag = flag_of(option.name);
-    if (option.accepts == "true or false") {
+    if (option.type == Options::Option::Type::plugins_by_factor) {
+        add_repeated(app, table, option)->group(group);
+        return;
+    }
+    if (option.type == Options::Option::Type::flag) {
         add_switch(app, table, flag, option.name, true, option.help)->group(group);
         if (!option.get().exists())
             add_switch(app, table, "--no" + flag.substr(1), option.name, false, "The opposite")
@@ -20,8 +36,8 @@ inline void add_flag_for(CLI::App& app, Value& table, const Options::Option& opt
                 ->excludes(flag);
         return;
     }
-    const bool takes_numbers = option.accepts.find("number") != std::string::npos;
-    const auto set = [&table, flag, takes_numbers, key = option.name](const std::string& text) {
+    const auto set = [&table, flag, takes_numbers = option.takes_numbers(),
+                      key = option.name](const std::string& text) {
         (table.at(key) = takes_numbers ? from_flag(flag, text) : text).set_place(flag);
     };
     std::string help = option.help;

@@ -15,7 +15,7 @@ std::string options_table(auto&& owner) {
 }
 
 std::string plugin_reference(const Registry& plugins) {
-    const Names headings{"Solvers", "Models", "Prox", "Starts"};
+    const Names headings{"Solvers", "Models", "Prox", "Starts", "Losses", "Terms"};
     std::string text = "# Plugins\n\nThis page is the output of `blockprox list --markdown`.\n";
     std::optional<Kind> kind;
     for (const auto& [plugin, file] : plugins.all()) {

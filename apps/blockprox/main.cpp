@@ -7,6 +7,7 @@
 import blockprox.commands;
 
 #include "flags.hpp"
+#include "help.hpp"
 
 using namespace blockprox;
 
@@ -17,14 +18,6 @@ std::string shell_words(std::span<char*> arguments) {
     for (const char* word : arguments.subspan(1)) words.push_back(shell_word(word));
     return join(words, " ");
 }
-
-// Leaves out the C++ types of the options, which say nothing of what they take.
-struct PlainHelp : CLI::Formatter {
-    std::string make_option_opts(const CLI::Option* option) const override {
-        if (option->get_positional() || option->get_items_expected_max() == 0) return "";
-        return option->get_required() ? " VALUE (required)" : " VALUE";
-    }
-};
 
 class CommandLine {
 public:
@@ -113,6 +106,8 @@ private:
     void add_fit_options(CLI::App& app, FitArguments& arguments) {
         add_flags<DataSpec>(app, arguments.data, {"basis"});
         add_data_options(app, arguments, arguments.options);
+        app.add_option("--start-from", arguments.start_from,
+                       "Begin at the factors in a fit's folder, or in a file for each factor");
         app.add_option("--format", arguments.formats, "Write the factors as csv, tsv, mtx or mat too");
         add_output_options(app, arguments);
         add_distribute_option(app, arguments);
@@ -140,6 +135,7 @@ private:
         app.add_option("--checkpoint", fit_.checkpoint_seconds,
                        "The least seconds between checkpoints (default: 2)")
             ->check(CLI::NonNegativeNumber);
+        group_flags_of_fit(app);
     }
 
     void add_survey() {
@@ -148,6 +144,7 @@ private:
         add_fit_options(app, survey_);
         app.add_flag("--resume", survey_.resume,
                      "Not needed: the same command always goes on with the ranks that are left");
+        group_flags_of_fit(app);
     }
 
     void add_transform() {

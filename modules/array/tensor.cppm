@@ -123,8 +123,11 @@ struct OptionFile {
 
     // As an array, in any format that blockprox knows. An InputError says why if it cannot be read.
     Tensor<double> read() const;
+    // The same, with each mode that has names brought into the order of those wanted for it.
+    Tensor<double> read(std::span<const Names> wanted) const;
     // blockprox.io sets this, in a program that has it.
     static void set_reader(Tensor<double> (*reader)(const Path&));
+    static void set_reader_by_names(Tensor<double> (*reader)(const Path&, std::span<const Names>));
 };
 
 // Sorts a list of entries by their index in one mode, and keeps the order of those with equal indices.

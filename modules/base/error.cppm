@@ -8,6 +8,22 @@ export namespace blockprox {
 class InputError : public std::runtime_error {
 public:
     using std::runtime_error::runtime_error;
+
+    // The end of a message about an unknown name, if a valid one is near: `; did you mean "growth"?`.
+    static std::string guess(std::string_view unknown, const std::vector<std::string>& valid);
+
+    // While one exists, this thread's messages are for a caller in Python, which has no files of settings.
+    class ForPython {
+    public:
+        ForPython();
+        ForPython(const ForPython&) = delete;
+        ForPython& operator=(const ForPython&) = delete;
+        ~ForPython();
+
+    private:
+        bool was_for_python_;
+    };
+    static std::string worded(std::string usually, std::string for_python);
 };
 
 template <class... Args>

@@ -69,8 +69,8 @@ using std::exception, std::exception_ptr, std::current_exception, std::rethrow_e
 // Types
 using std::same_as, std::convertible_to, std::derived_from, std::default_initializable, std::floating_point,
     std::integral, std::invocable, std::is_same_v, std::is_void_v, std::is_enum_v, std::is_const_v,
-    std::is_reference_v, std::remove_cvref_t, std::remove_reference_t, std::remove_const_t,
-    std::conditional_t, std::type_identity_t, std::declval;
+    std::is_reference_v, std::is_member_function_pointer_v, std::remove_cvref_t, std::remove_reference_t,
+    std::remove_const_t, std::conditional_t, std::type_identity_t, std::declval;
 
 // Utilities
 using std::move, std::forward, std::swap, std::exchange, std::as_const, std::pair, std::tuple,

@@ -74,8 +74,10 @@ std::string quote_some(const Names& names, size_t most) {
                        names.size() - most);
 }
 
-std::string suggest(std::string_view unknown, const Names& valid) {
-    if (valid.empty()) return "there are none";
+namespace {
+
+// Of some valid names, and whether a slip of the hand could explain the difference.
+std::pair<std::string, bool> nearest_to(std::string_view unknown, const Names& valid) {
     const std::string word = lowercase(unknown.substr(0, 100));
     const auto distance = [&](const std::string& name) {
         const size_t edits = edit_distance(word, lowercase(name));
@@ -83,11 +85,22 @@ std::string suggest(std::string_view unknown, const Names& valid) {
         return abbreviated ? std::min<size_t>(edits, 2) : edits;
     };
     const std::string& nearest = *std::ranges::min_element(valid, {}, distance);
-    if (distance(nearest) <= std::max<size_t>(2, word.size() / 3))
-        return fmt::format("did you mean \"{}\"?", nearest);
+    return {nearest, distance(nearest) <= std::max<size_t>(2, word.size() / 3)};
+}
+
+}  // namespace
+
+std::string suggest(std::string_view unknown, const Names& valid) {
+    if (valid.empty()) return "there are none";
+    const auto [nearest, is_near] = nearest_to(unknown, valid);
+    if (is_near) return fmt::format("did you mean \"{}\"?", nearest);
     constexpr size_t most_listed = 30;
     if (valid.size() > most_listed) return fmt::format("the nearest is \"{}\"", nearest);
     return "choose from " + quote_all(valid);
+}
+
+std::string InputError::guess(std::string_view unknown, const Names& valid) {
+    return !valid.empty() && nearest_to(unknown, valid).second ? "; " + suggest(unknown, valid) : "";
 }
 
 std::string excerpt(std::string_view text) {

@@ -57,10 +57,23 @@ void attempt(Findings& findings, std::string claim, const std::function<void()>&
 // Entries from `low` to 1.
 Matrix<double> random_matrix(BlockShape shape, Random& random, double low);
 
+// Against central differences. `where` begins a message.
+void expect_gradient(const std::function<double(const Matrix<double>&)>& value, const Matrix<double>& at,
+                     const Matrix<double>& gradient, std::string_view where);
+// Under abpl_hals, J falls and never rises.
+void expect_descent(Problem<double>& problem);
+// Of update_rows, at a nonnegative point. It may also decline.
+void expect_row_updates(AnyBlockFunction<double>& f, const Matrix<double>& at, Axis components,
+                        std::string_view where);
+
+// Those of its with_shapes, or else the usual ones.
+std::vector<Shape> named_shapes(const Plugin& plugin, const char* usual);
 // Those that the model names, or else those of a matrix and a tensor that it takes.
 std::vector<Shape> shapes_for(const Registry& plugins, const Choice& model);
 
 Findings check_model(const Registry& plugins, const Choice& model);
+Findings check_loss(const Registry& plugins, const Choice& loss);
+Findings check_term(const Registry& plugins, const Choice& term);
 Findings check_prox(const Registry& plugins, const Choice& prox);
 Findings check_solver(const Registry& plugins, const Choice& solver);
 Findings check_start(const Registry& plugins, const Choice& start);

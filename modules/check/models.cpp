@@ -30,19 +30,16 @@ public:
         for_points_and_blocks([&](AnyBlockFunction<double>& f, size_t i, const Matrix<double>& at) {
             Matrix<double> gradient;
             f.gradient(at, gradient);
-            for (size_t k = 0; k < at.size(); ++k) {
-                constexpr double step = 1e-5;
-                Matrix<double> above = at;
-                Matrix<double> below = at;
-                above.values()[k] += step;
-                below.values()[k] -= step;
-                const double slope = (f.value(above) - f.value(below)) / (2 * step);
-                expect(std::abs(slope - gradient.values()[k]) <= 1e-6 * (1 + norm(gradient)),
-                       "block {}, row {}, column {}: the gradient is {:.8g}, and the slope of the value is "
-                       "{:.8g}",
-                       i + 1, k / at.cols() + 1, k % at.cols() + 1, gradient.values()[k], slope);
-            }
+            expect_gradient([&](const Matrix<double>& x) { return f.value(x); }, at, gradient,
+                            fmt::format("block {}, ", i + 1));
         });
+    }
+
+    void rows_are_updated() {
+        const Point<double> x = random_point(0);
+        for (size_t i = 0; i < x.size(); ++i)
+            expect_row_updates(problem_.block(x, i), random_block(i, 0), layout().components_of(i),
+                               fmt::format("block {}", i + 1));
     }
 
     // Power iteration on the change of the gradient turns each random direction into the one of most
@@ -235,6 +232,9 @@ Findings check_model(const Registry& plugins, const Choice& model) {
                 attempt(findings, "batches add up to the gradient" + on, [&] { checks.batches_add_up(); });
             if (layout.has_split)
                 attempt(findings, "the split gives the gradient" + on, [&] { checks.split_matches(); });
+            if (layout.has_rows)
+                attempt(findings, "update_rows descends and heeds its pass" + on,
+                        [&] { checks.rows_are_updated(); });
             if (layout.quadratic)
                 attempt(findings, "quadratic forms match" + on, [&] { checks.quadratic_form_matches(); });
         }

@@ -76,7 +76,14 @@ public:
                 Matrix<double> declared = input;
                 threshold(declared, traits_.entrywise->threshold(step));
                 keep_largest(declared.values(), traits_.budget);
-                expect(squared_distance(declared, result) < 1e-20,
+                // Under a budget, entries that a bound has made equal may be chosen better than by their
+                // size.
+                const auto cost = [&](const Matrix<double>& u) {
+                    const double penalty = traits_.entrywise->value<double>(census(u));
+                    return penalty == infinity ? infinity : step * penalty + squared_distance(u, input) / 2;
+                };
+                expect(squared_distance(declared, result) < 1e-20 ||
+                           (traits_.budget != no_budget && cost(result) < cost(declared)),
                        "apply differs from the declared entrywise penalty");
             }
             if (traits_.lines)

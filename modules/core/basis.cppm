@@ -1,9 +1,6 @@
 export module blockprox.core:basis;
 
-import blockprox.array;
-import :options;
-import :model;
-import :prox;
+import blockprox.misfit;
 
 export namespace blockprox {
 

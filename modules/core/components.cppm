@@ -1,9 +1,7 @@
 // Work on the components of a bond: the rows and columns, one in each of its blocks, that share an index.
 export module blockprox.core:components;
 
-import blockprox.array;
-import :data;
-import :model;
+import blockprox.misfit;
 
 export namespace blockprox {
 

@@ -1,24 +1,20 @@
+// All that a plugin needs: what lies beneath, and the Problem, the solver's concept and the run loop.
 export module blockprox.core;
 
-export import blockprox.array;
-export import :options;
-export import :groups;
-export import :data;
-export import :model;
+export import blockprox.misfit;
 export import :share;
-export import :prox;
 export import :basis;
-export import :catalog;
+export import :terms;
 export import :problem;
+export import :subproblem;
 export import :solver;
+export import :adapter;
+export import :model_adapter;
+export import :cell_formulas;
+export import :loss_adapter;
+export import :term_adapter;
 export import :registration;
 export import :steps;
 export import :components;
-export import :hidden_sums;
-export import :low_rank;
-export import :cells;
-export import :row_problems;
-export import :scales;
-export import :loss;
 export import :run;
 export import :measures;

@@ -18,14 +18,9 @@ bool ScopedCancellation::is_asked_for() {
     return cancellation == nullptr ? interrupted() : cancellation->is_cancelled_();
 }
 
-const Ranks& Ranks::alone() {
-    static const Ranks one;
-    return one;
-}
-
 template <class Real>
 Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Choice& model,
-                       const std::vector<Choice>& proxes)
+                       const std::vector<Choice>& proxes, const std::vector<losses::OnBlock>& terms)
     : data_(data),
       catalog_(catalog),
       model_(catalog.make<AnyModel, Real>(Kind::model, model)),
@@ -33,14 +28,18 @@ Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Cho
       smooth_values_(remembered_values),
       penalties_(size(), Cache<double>(remembered_values)),
       estimates_(size()) {
-    if (data.splits_first_factor) layout_.blocks[0].rows = data.values.shape[0];
+    if (data.splits_first_factor) layout_.blocks[0].rows = data.slab_shape()[0];
     at_place(model.plugin.place(), [&] {
         check_fit(model);
         model_->adjust(layout_, data);
         if (data.hidden_groups && !layout_.accepts_groups)
-            refuse("model \"{}\" cannot hold out groups of cells; set holdout_by = \"cells\"",
-                   model.plugin.text());
+            refuse("model \"{}\" cannot hold out groups of cells; pass --holdout-by cells{}",
+                   model.plugin.text(), InputError::worded(", or set holdout_by = \"cells\"", ""));
     });
+    if (!terms.empty()) {
+        terms_ = std::make_unique<losses::Terms<Real>>(terms, layout_, data, catalog);
+        model_ = losses::with_terms(std::move(model_), *terms_, layout_);
+    }
     const std::optional<Bond::End> basis_end = locate_basis(model);
     if (proxes.size() != 1 && proxes.size() != size())
         refuse("the model has {}, but {} were given a prox", counted(size(), "block"), proxes.size());
@@ -58,7 +57,8 @@ Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Cho
             at_place(choice.plugin.place(), [&] { return proxes_[i]->prepare(share(i).whole); }));
         if (traits_[i].fixed) continue;
         free_blocks_.push_back(i);
-        if (layout_.has_rows && layout_.domain.low == 0 && !traits_[i].nonnegative)
+        const bool has_a_loss = layout_.has_rows || layout_.row_method != Layout::RowMethod::own;
+        if (has_a_loss && layout_.domain.low == 0 && !traits_[i].nonnegative)
             refuse_at(choice.plugin.place(),
                       "this loss needs nonnegative factors, and prox \"{}\" allows others",
                       choice.plugin.text());
@@ -71,8 +71,7 @@ Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Cho
 template <class Real>
 std::optional<Bond::End> Problem<Real>::locate_basis(const Choice& model) const {
     if (!data_.basis) return std::nullopt;
-    if (!layout_.reconstructs || layout_.bonds.size() != 1 || size() != data_.shape.size() ||
-        layout_.bonds[0].ends.size() != size())
+    if (!layout_.reconstructs || !layout_.has_one_bond() || size() != data_.shape.size())
         refuse_at(model.plugin.place(),
                   "a basis needs a model with one factor for each mode, such as NMF or CP");
     const Matrix<double>& known = data_.basis->values;
@@ -128,6 +127,13 @@ Point<Real> Problem<Real>::zeros() const {
     Point<Real> x;
     for (const BlockShape& block : layout_.blocks) x.emplace_back(block.rows, block.cols);
     return x;
+}
+
+template <class Real>
+double Problem<Real>::work_of_a_pass() const {
+    double entries = data_.stored_entries;
+    for (size_t i = 0; i < size(); ++i) entries += static_cast<double>(share(i).whole.size());
+    return entries * static_cast<double>(layout_.bonds.empty() ? 1 : layout_.width(layout_.bonds[0]));
 }
 
 template <class Real>

@@ -1,12 +1,9 @@
 export module blockprox.core:problem;
 
-import blockprox.array;
-import :data;
-import :model;
+import blockprox.misfit;
 import :share;
-import :prox;
 import :basis;
-import :catalog;
+import :terms;
 
 export namespace blockprox {
 
@@ -32,13 +29,19 @@ public:
     // One prox stands for the same on every block. The data and the catalog must outlive the problem. Checks
     // that the parts fit, and does no work on the data.
     Problem(const Data<Real>& data, const Catalog& catalog, const Choice& model,
-            const std::vector<Choice>& proxes);
+            const std::vector<Choice>& proxes, const std::vector<losses::OnBlock>& terms = {});
 
     size_t size() const { return layout_.blocks.size(); }
     const Layout& layout() const { return layout_; }
     const Data<Real>& data() const { return data_; }
     const Catalog& catalog() const { return catalog_; }
     const Value& model_settings() const { return model_->settings; }
+    bool has_terms() const { return terms_ != nullptr; }
+    std::vector<losses::OnBlock> term_settings() const {
+        return terms_ ? terms_->settings() : std::vector<losses::OnBlock>();
+    }
+    // Whether moving a component's scale from one block to another changes none of them.
+    bool terms_are_scale_free() const { return !terms_ || terms_->are_scale_free(); }
     AnyProx<Real>& prox(size_t i) const { return *proxes_[checked(i)]; }
     const ProxTraits& traits(size_t i) const { return traits_[checked(i)]; }
     // Null unless the data's known components are in that block; and the traits of a block's other
@@ -47,9 +50,15 @@ public:
     const ProxTraits& free_traits(size_t i) const { return basis(i) ? basis_->free_traits() : traits(i); }
     // Whether the block may have fewer nonzeros than it has entries.
     bool has_budget(size_t i) const { return traits(i).budget < share(i).whole.size(); }
+    // Every block is, so the model cannot match negative data.
+    bool is_nonnegative() const {
+        return layout_.has_relative_error() && std::ranges::all_of(traits_, &ProxTraits::nonnegative);
+    }
     // The blocks that are not fixed.
     const std::vector<size_t>& free_blocks() const { return free_blocks_; }
     Point<Real> zeros() const;
+    // About how many multiply-adds one visit to the data and to the blocks takes.
+    double work_of_a_pass() const;
 
     // Only a solver and a start that declare `takes_shares` ever meet a block that is split over the ranks.
     // The layout has this rank's shape of it, and the traits have the whole budget.
@@ -166,6 +175,7 @@ private:
     const Catalog& catalog_;
     std::unique_ptr<AnyModel<Real>> model_;
     Layout layout_;
+    std::unique_ptr<losses::Terms<Real>> terms_;
     std::vector<std::unique_ptr<AnyProx<Real>>> proxes_;
     std::vector<ProxTraits> traits_;
     std::vector<size_t> free_blocks_;

@@ -57,7 +57,8 @@ void Problem<Real>::step_along(size_t i, Step<Real> step, double tau, Matrix<Rea
     }
     const ProxTraits& traits = traits_[i];
     const auto& entries = traits.entrywise;
-    const bool only_clips = entries && entries->upper == infinity && entries->l1 == 0 && entries->l0 == 0;
+    const bool only_clips = entries && entries->upper == infinity && entries->l1 == 0 && entries->l0 == 0 &&
+                            (traits.homogeneous || traits.budget == no_budget);
     step.rate = 1 / tau;
     step.lower = only_clips ? entries->lower : -infinity;
     const size_t nonzeros = take_step(out, from, step);

@@ -1,8 +1,6 @@
 export module blockprox.core:share;
 
-import blockprox.array;
-import :data;
-import :model;
+import blockprox.misfit;
 
 export namespace blockprox {
 

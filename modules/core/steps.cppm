@@ -1,9 +1,7 @@
 // The pieces that solvers share.
 export module blockprox.core:steps;
 
-import blockprox.array;
-import :options;
-import :model;
+import blockprox.misfit;
 import :share;
 import :problem;
 

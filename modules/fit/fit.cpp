@@ -7,7 +7,8 @@ void add_notes(Fit& found, const Names& notes) {
     found.notes.insert(found.notes.end(), notes.begin(), notes.end());
 }
 
-// Fills in a fit that has its recipe.
+}  // namespace
+
 void solve_for(Fit& found, const PreparedData& prepared, std::uint64_t seed, const FitCallback& callback,
                const Catalog& plugins) {
     FitProgress progress;
@@ -34,26 +35,23 @@ void solve_for(Fit& found, const PreparedData& prepared, std::uint64_t seed, con
     found.component_names = prepared.component_names;
 }
 
-}  // namespace
+const Registry& default_plugins() { return static_cast<const Registry&>(Catalog::usual()); }
 
-const Registry& default_plugins() {
-    static const Registry plugins;
-    return plugins;
-}
-
-Fit fit_prepared(const PreparedData& prepared, const FitOptions& options, Names notes,
-                 std::optional<size_t> samples, const FitCallback& callback, const Catalog& plugins) {
+Fit unsolved_fit(const PreparedData& prepared, const FitOptions& options, Recipe recipe, Names notes,
+                 const Catalog& plugins) {
     Fit found;
+    found.status = Status::interrupted;
     found.notes = std::move(notes);
     found.data = options.data;
     found.precision = options.precision;
-    found.recipe = recipe_for(options, prepared, plugins);
-    found.recipe.examination.value().samples = samples;
-    solve_for(found, prepared, options.seed, callback, plugins);
-    add_notes(found, remarks_on_negatives(prepared.negatives,
-                                          prepared.with_data([](const auto& data) { return data.name; })));
-    add_notes(found, remarks_on(options, prepared));
-    found.hints = hints_for(options, prepared);
+    found.recipe = std::move(recipe);
+    prepared.with_data([&](const auto& data) {
+        if (prepared.negatives > 0 && found.recipe.checked_problem(data, plugins).is_nonnegative())
+            add_notes(found, remarks_on_negatives(prepared.negatives, data.name));
+    });
+    add_notes(found, found.recipe.notes);
+    add_notes(found, remarks_on(options, prepared, false, plugins));
+    found.hints = hints_for(options, prepared, plugins);
     return found;
 }
 
@@ -62,7 +60,9 @@ Fit fit(Input input, const FitOptions& options, const FitCallback& callback, con
     const ScopedThreadCount threads(options.threads);
     Names notes;
     const PreparedData prepared(std::move(input), options.data, options.precision, notes);
-    return fit_prepared(prepared, options, notes, std::nullopt, callback, plugins);
+    Fit found = unsolved_fit(prepared, options, recipe_for(options, prepared, plugins), notes, plugins);
+    solve_for(found, prepared, options.seed, callback, plugins);
+    return found;
 }
 
 Fit transform(const Fit& fitted, Input input, const TransformOptions& options, const FitCallback& callback,

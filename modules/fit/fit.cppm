@@ -99,6 +99,13 @@ struct SurveyOptions {
     std::vector<size_t> listed_ranks() const;
     // Nothing for a tensor.
     std::optional<size_t> mode_of_samples(const Shape& data) const;
+    // One for each listed rank. Refuses before any work if one of them would.
+    std::vector<Recipe> recipes_for(const PreparedData& prepared, const Catalog& plugins) const;
+
+    // The loop of every survey. Calls work(k) for each k that next() gives, on `jobs` threads, of which only
+    // one at a time is in next().
+    static void work_through(size_t jobs, const std::function<std::optional<size_t>()>& next,
+                             const std::function<void(size_t)>& work);
 };
 
 struct Survey {
@@ -122,18 +129,22 @@ size_t fits_side_by_side(const PreparedData& prepared, const std::vector<size_t>
 void side_by_side(size_t jobs, const std::function<void(size_t)>& work);
 
 // What the user should know of that fit of that data.
-Names remarks_on(const FitOptions& options, const PreparedData& prepared, bool is_transposed = false);
+Names remarks_on(const FitOptions& options, const PreparedData& prepared, bool is_transposed = false,
+                 const Catalog& plugins = default_plugins());
 // What might serve that data better.
-Names hints_for(const FitOptions& options, const PreparedData& prepared);
+Names hints_for(const FitOptions& options, const PreparedData& prepared,
+                const Catalog& plugins = default_plugins());
 Names remarks_on_negatives(size_t negatives, std::string_view label);
 
 }  // namespace blockprox
 
 namespace blockprox {
 
-// A fit of data that is prepared, with the notes on it so far.
-Fit fit_prepared(const PreparedData& prepared, const FitOptions& options, Names notes,
-                 std::optional<size_t> samples, const FitCallback& callback, const Catalog& plugins);
+// A fit that has all but its solution: the data's shape and names, the recipe, the notes and the hints.
+Fit unsolved_fit(const PreparedData& prepared, const FitOptions& options, Recipe recipe, Names notes,
+                 const Catalog& plugins);
+void solve_for(Fit& found, const PreparedData& prepared, std::uint64_t seed, const FitCallback& callback,
+               const Catalog& plugins);
 
 struct Suggestion {
     std::optional<size_t> rank;

@@ -8,17 +8,46 @@ bool is_better(const Solution<Real>& a, const Solution<Real>& b) {
     return has_factors(a) && (!has_factors(b) || a.trace.back().objective < b.trace.back().objective);
 }
 
+// Gives the components a norm of 1 in all other blocks. A scale-free term on this one is then the plain term.
+template <class Real>
+void gather_scale(const Bond& bond, size_t keeper, Point<Real>& x) {
+    const Bond::End kept = *std::ranges::find(bond.ends, keeper, &Bond::End::block);
+    std::vector<double> squares(BlockShape{x[keeper].rows(), x[keeper].cols()}.along(kept.axis));
+    std::vector<Real> norms(squares.size()), inverses(squares.size());
+    for (const auto [block, axis] : bond.ends) {
+        if (block == keeper) continue;
+        squared_norms(x[block], axis, squares.data());
+        for (size_t k = 0; k < norms.size(); ++k) {
+            norms[k] = static_cast<Real>(std::sqrt(squares[k]));
+            inverses[k] = norms[k] > 0 ? 1 / norms[k] : 1;
+        }
+        scale(x[block], axis, inverses.data());
+        scale(x[keeper], kept.axis, norms.data());
+    }
+}
+
+// That of the components which a report lists. One block may be the factor of several modes.
+Bond bond_of_components(const Layout& layout) {
+    Bond bond;
+    for (const std::vector<Bond::End>& layers : layout.mode_factors)
+        if (std::ranges::count(bond.ends, layers.back().block, &Bond::End::block) == 0)
+            bond.ends.push_back(layers.back());
+    return bond;
+}
+
 }  // namespace
 
 template <class Real>
 Search<Real>::Search(const Data<Real>& data, const Catalog& plugins, const Recipe& recipe, std::uint64_t seed)
     : recipe_(recipe), seed_(seed), data_(data.borrowed()) {
-    data_.splits_first_factor = data.ranks->count() > 1;
-    layout_ = problem_.emplace(data_, plugins, recipe.model, recipe.proxes).layout();
+    data_.splits_first_factor = data.ranks->count() > 1 && recipe.terms.empty();
+    layout_ = problem_.emplace(data_, plugins, recipe.model, recipe.proxes, recipe.terms).layout();
     if (data_.splits_first_factor && !can_split()) {
         data_.splits_first_factor = false;
         layout_ = problem_.emplace(data_, plugins, recipe.model, recipe.proxes).layout();
     }
+    if (recipe.given_start.empty()) make_start(*problem_, recipe.start);
+    make_solver(*problem_, recipe.solver);
     share_ = problem_->share(0);
     problem_->load();
 }
@@ -26,10 +55,11 @@ Search<Real>::Search(const Data<Real>& data, const Catalog& plugins, const Recip
 template <class Real>
 bool Search<Real>::can_split() const {
     const ProxTraits& traits = problem_->traits(0);
-    const bool acts_on_rows =
-        traits.entrywise || (traits.lines == Axis::rows && traits.line_budget != no_budget);
+    // The processes meet a budget by the entries' sizes, which a bound may have made equal.
+    const bool acts_on_rows = (traits.entrywise && (traits.homogeneous || !problem_->has_budget(0))) ||
+                              (traits.lines == Axis::rows && traits.line_budget != no_budget);
     const Catalog& plugins = problem_->catalog();
-    return std::ranges::min(data_.ranks->gather(static_cast<double>(data_.values.shape[0]))) > 0 &&
+    return std::ranges::min(data_.ranks->gather(static_cast<double>(data_.slab_shape()[0]))) > 0 &&
            layout_.takes_shares && acts_on_rows && !recipe_.stop.stationarity &&
            !recipe_.stop.logs_stationarity &&
            plugins.make<AnySolver, Real>(Kind::solver, recipe_.solver)->takes_shares() &&
@@ -63,7 +93,7 @@ Solution<Real>& Search<Real>::run(const Observer<Real>& on_row, const Observer<R
         if (verdict.status == Status::interrupted && on_interrupt) on_interrupt(solution);
         if (!solution.trace.empty()) state.earlier_seconds += ranks.gather(solution.trace.back().seconds)[0];
         if (recipe_.restarts > 1 && is_finished(verdict.status))
-            restarts_.add(state.restart, ModeFactors<Real>(recipe_.model.plugin.text(), solution.x), share_,
+            restarts_.add(state.restart, ModeFactors<Real>(layout_.mode_factors, solution.x), share_,
                           recipe_.examination ? recipe_.examination->samples : std::nullopt);
         if (!best || is_better(solution, *best)) {
             best_restart = state.restart;
@@ -109,20 +139,23 @@ Solution<Real> Search<Real>::attempt(const Stop& stop, const Observer<Real>& on_
 template <class Real>
 void Search<Real>::conclude(Point<Real>& x, std::optional<size_t> restart) {
     arrange_components(x);
-    figures.merge(restarts_.figures(ModeFactors<Real>(recipe_.model.plugin.text(), x), restart, share_));
-    const Value model = problem_->model_settings();
-    std::vector<double> prices;
-    if (recipe_.examination) {
-        // What the model adapted last may belong to another restart.
-        if (restart != state.restart - 1) {
-            problem_->adapt_model({});
-            problem_->adapt_model(x);
-        }
-        prices = prices_of(*problem_, x);
+    figures.merge(restarts_.figures(ModeFactors<Real>(layout_.mode_factors, x), restart, share_));
+    figures.at("mode_factors") = table_of(layout_.mode_factors);
+    if (!recipe_.examination) return problem_.reset();
+
+    // What the model adapted last may belong to another restart.
+    if (restart != state.restart - 1) {
+        problem_->adapt_model({});
+        problem_->adapt_model(x);
     }
+    if (const double penalty = problem_->penalty(x); penalty != 0) figures.at("cost_of_penalties") = penalty;
+    const Judge judge = Judge::of(*problem_, x, figures);
+    const std::vector<double> prices = prices_of(*problem_, x);
     problem_.reset();
-    if (!recipe_.examination) return;
-    findings = examine(data_, model, figures, x, recipe_.examination->image_shape);
+    const std::optional<Value> found = examine(data_, judge, ModeFactors<Real>(layout_.mode_factors, x), x,
+                                               recipe_.examination->image_shape);
+    if (!found) figures.at("mode_factors") = Value::List();
+    findings = found.value_or(Value::table());
     findings.at("prices") = Value::list_of(prices);
 }
 
@@ -132,8 +165,8 @@ void Search<Real>::match_scale_of_basis(Point<Real>& x) const {
     const std::vector<Bond::End>& ends = layout().bonds[0].ends;
     const Bond::End own = ends[data_.basis->mode];
     const Bond::End other = ends[data_.basis->mode == 0 ? 1 : 0];
-    if (layout().has_ridge || !problem_->free_traits(own.block).scale_invariant ||
-        !problem_->traits(other.block).scale_invariant)
+    if (layout().has_ridge || !problem_->terms_are_scale_free() ||
+        !problem_->free_traits(own.block).scale_invariant || !problem_->traits(other.block).scale_invariant)
         return;
     const Matrix<double>& known = data_.basis->values;
     std::vector<Real> factors(layout().width(layout().bonds[0]), 1), inverses = factors;
@@ -150,9 +183,10 @@ void Search<Real>::match_scale_of_basis(Point<Real>& x) const {
 
 template <class Real>
 void Search<Real>::balance(Point<Real>& x) const {
-    bool is_scale_free = layout().reconstructs && !layout().has_ridge;
+    bool is_scale_free = layout().reconstructs && !layout().has_ridge && problem_->terms_are_scale_free();
     for (size_t i = 0; i < x.size(); ++i) is_scale_free &= problem_->traits(i).scale_invariant;
     if (is_scale_free) balance_components(layout(), x, *share_.ranks);
+    if (is_scale_free && problem_->has_terms()) gather_scale(layout().bonds[0], recipe_.terms[0].block, x);
     if (data_.basis) match_scale_of_basis(x);
 }
 
@@ -161,11 +195,9 @@ template <class Real>
 void Search<Real>::sort(Point<Real>& x) const {
     const size_t known = data_.basis ? data_.basis->values.cols() : 0;
     sort_components(layout(), x, *share_.ranks, known);
-    const std::string& model = recipe_.model.plugin.text();
-    const ModeFactors<Real> factors(model, x);
-    if (factors.views().empty() || layout().bonds.empty()) return;
-    const Bond& bond =
-        *std::ranges::min_element(layout().bonds, {}, [&](const Bond& each) { return layout().width(each); });
+    const ModeFactors<Real> factors(layout().mode_factors, x);
+    if (factors.views().empty()) return;
+    const Bond bond = bond_of_components(layout());
     std::vector<double> shares(layout().width(bond), 1);
     for (size_t mode = 0; mode < factors.views().size(); ++mode) {
         std::vector<double> sums = component_sums(factors.views()[mode]);
@@ -186,7 +218,7 @@ void Search<Real>::arrange_components(Point<Real>& x) {
         const double before = problem_->objective(x);
         // J may be a small difference of terms as large as the data's squares.
         const double rounding = 64 * std::numeric_limits<Real>::epsilon() *
-                                (std::abs(before) + (layout().reconstructs ? data_.squared_norm : 0));
+                                (std::abs(before) + (layout().has_relative_error() ? data_.squared_norm : 0));
         if (!(std::abs(problem_->objective(arranged) - before) <= rounding)) return false;
         x = std::move(arranged);
         return true;

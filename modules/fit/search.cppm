@@ -37,7 +37,7 @@ public:
     const Share& first_share() const { return share_; }
 
     SearchState<Real> state;
-    // The model's metrics, "live_components", and after restarts "stability".
+    // The model's metrics, "live_components", "mode_factors", and after restarts "stability".
     Value figures = Value::table();
     // If the recipe has an examination.
     Value findings = Value::table();

@@ -70,23 +70,26 @@ size_t match_to_fit(const Fit& fitted, Input& input, std::optional<size_t> asked
 }
 
 // The fit's prox, with a budget for the whole block scaled to the new size.
-Choice prox_for_new_block(Choice prox, size_t fitted_size, size_t size, const Catalog& plugins) {
-    const auto is = [&](const char* name) { return prox.plugin.text() == plugins.shipped_name(name); };
-    if (is("fixed")) return plugins.shipped("nonnegative");
-    if ((is("nonnegative_l0") || is("l0")) && prox.options["count"].exists())
+Choice prox_for_new_block(Choice prox, const Matrix<double>& fitted, size_t size, const Catalog& plugins) {
+    const size_t fitted_size = fitted.size();
+    const ProxTraits traits =
+        plugins.make<AnyProx, double>(Kind::prox, prox)->prepare({fitted.rows(), fitted.cols()});
+    if (traits.fixed) return plugins.shipped("nonnegative");
+    if (traits.entrywise && traits.budget != no_budget && prox.options["count"].exists())
         prox.options.at("count") = static_cast<size_t>(std::ceil(
             prox.options["count"].number() * static_cast<double>(size) / static_cast<double>(fitted_size)));
     return prox;
 }
 
 // For a fit that did not store it: under the squared loss, the least worth of an entry in use.
-double price_from_factors(const Fit& fitted, size_t mode, size_t block, size_t budget) {
+double price_from_factors(const Fit& fitted, size_t mode, size_t block, size_t budget,
+                          const Catalog& plugins) {
     const ModeFactors<double> factors(fitted.recipe.model.plugin.text(), fitted.factors);
     const Value& loss = fitted.recipe.model.options["loss"];
     if (factors.views().size() != fitted.factors.size() || fitted.has_weights ||
-        (loss.exists() && loss.text() != "squared"))
-        refuse(
-            "--independent: this result does not hold the price of its budget; make it with blockprox fit");
+        (loss.exists() && !has_squared_loss({.loss = Choice::from(loss)}, plugins)))
+        refuse("--independent: this result does not hold the price of its budget; make it with {}",
+               InputError::worded("blockprox fit", "blockprox.fit"));
     if (budget == 0 || census(fitted.factors[block]).nonzeros < budget) return 0;
     Matrix<double> worths;
     assign(worths, factors.views()[mode]);
@@ -109,12 +112,17 @@ Choice independent_prox(const Choice& prox, const Fit& fitted, size_t mode, Bond
         plugins.make<AnyProx, double>(Kind::prox, prox)->prepare({factor.rows(), factor.cols()});
     if (traits.fixed) return plugins.shipped("nonnegative");
     if (traits.budget == no_budget || traits.lines == end.axis) return prox;
+    if (!traits.scale_invariant)
+        refuse(
+            "--independent: the budget of prox \"{}\" is joined to bounds or a penalty, which a price cannot "
+            "stand for",
+            prox.plugin.text());
     const Value::List prices = fitted.findings["prices"].as_list();
     const bool is_stored = end.block < prices.size() && prices[end.block].is_number() &&
                            std::isfinite(prices[end.block].number());
     const double price = traits.budget >= factor.size() ? 0
                          : is_stored                    ? prices[end.block].number()
-                                     : price_from_factors(fitted, mode, end.block, traits.budget);
+                                     : price_from_factors(fitted, mode, end.block, traits.budget, plugins);
     return plugins.shipped({"l0_penalty", {{"weight", price}, {"nonnegative", traits.nonnegative}}});
 }
 
@@ -144,7 +152,7 @@ TransformPlan::TransformPlan(const Fit& fitted, Input& input, const TransformOpt
         notes.push_back(input.name + ": has no weights or uncertainties, though the fitted data had");
     check_members(data, "transform");
 
-    // Only a fit has findings, and its model and proxes are of blockprox's choosing. A race's are the user's.
+    // Only a fit has findings, and its plugins are blockprox's own wherever that has one of the name.
     const auto as_fitted = [&](const Choice& choice) {
         return fitted.findings.keys().empty() ? choice : plugins.shipped(choice);
     };
@@ -155,20 +163,21 @@ TransformPlan::TransformPlan(const Fit& fitted, Input& input, const TransformOpt
     if (!end) refuse("model \"{}\" has no block for mode {}", model.plugin.text(), mode + 1);
     block = end->block;
 
-    recipe = {.model = model,
+    recipe = {.model = settled_model(model, fitted.figures, plugins),
               .proxes = std::vector<Choice>(layout.blocks.size(), plugins.shipped("fixed")),
               .solver = plugins.shipped("abpl_hals"),
               .stop = default_stop(),
               .examination = Examination{input.image_shape}};
     recipe.stop.objective_change = 1e-6;
-    for (const char* key : {"ridge", "relative_ridge", "huber_delta", "floor"})
-        if (fitted.figures[key].is_number()) recipe.model.options.at(key) = fitted.figures[key];
+    if (!fitted.recipe.terms.empty())
+        notes.emplace_back("the fit's terms are left out, since they are on the factors of the fitted data");
     const BlockShape shape = layout.blocks[block];
     const size_t fitted_size = fitted.factors[block].size();
     const std::vector<Choice>& proxes = fitted.recipe.proxes;
     const Choice prox = as_fitted(proxes[proxes.size() == 1 ? 0 : block]);
-    recipe.proxes[block] = options.independent ? independent_prox(prox, fitted, mode, *end, plugins)
-                                               : prox_for_new_block(prox, fitted_size, shape.size(), plugins);
+    recipe.proxes[block] = options.independent
+                               ? independent_prox(prox, fitted, mode, *end, plugins)
+                               : prox_for_new_block(prox, fitted.factors[block], shape.size(), plugins);
     if (options.independent) {
         recipe.solver = plugins.shipped("anls");
         recipe.solver.plugin.set_place("--independent");

@@ -1,4 +1,8 @@
 // Hands a file to the reader of its format, and does what the options ask of any format.
+module;
+
+#include <mutex>
+
 module blockprox.io;
 
 namespace blockprox {
@@ -53,14 +57,24 @@ void select(Array& array, const ReadOptions& options, const std::string& name) {
     }
 }
 
+// Several fits of a survey may read the same file at once.
+Tensor<double> read_for_plugin(const Path& path, std::span<const Names> wanted) {
+    static std::mutex turn;
+    static std::set<std::string> told;
+    const std::scoped_lock mine(turn);
+    ReadOptions options;
+    for (const Names& names : wanted) options.known_names.insert(names.begin(), names.end());
+    Array array = read_array(path, options);
+    for (size_t mode = 0; mode < std::min(wanted.size(), array.tensor.order()); ++mode)
+        align(array, mode, wanted[mode], path.string(), "the data");
+    for (const std::string& note : array.notes)
+        if (told.insert(note).second) warn(note);
+    return std::move(array.tensor);
+}
+
 [[gnu::constructor]] void read_files_for_plugins() {
-    OptionFile::set_reader([](const Path& path) {
-        Array array = read_array(path);
-        static std::set<std::string> told;
-        for (const std::string& note : array.notes)
-            if (told.insert(note).second) warn(note);
-        return std::move(array.tensor);
-    });
+    OptionFile::set_reader([](const Path& path) { return read_for_plugin(path, {}); });
+    OptionFile::set_reader_by_names(read_for_plugin);
 }
 
 Array finish(Array array, const ReadOptions& options, const std::string& name) {

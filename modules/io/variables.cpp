@@ -45,8 +45,8 @@ const Variable& only_array(Some candidates, const Some& all) {
     narrow_to(candidates, is_matrix_or_tensor);
     narrow_to(candidates, [](const Variable* v) { return cell_count(v->shape) > 1; });
     if (candidates.size() > 1)
-        refuse("holds several arrays: {}; choose one with --variable, or \"variable\" under [data]",
-               listed(candidates));
+        refuse("holds several arrays: {}; choose one with --variable{}", listed(candidates),
+               InputError::worded(", or \"variable\" under [data]", ""));
     if (looks_like_indices(*candidates[0], all))
         refuse(
             "holds {}, which look like the parts of a sparse array in an unknown layout; save it as .tns, or "
@@ -72,9 +72,7 @@ const Variable& named_array(const Some& all, const std::string& wanted) {
     if (const Variable* found = find_named(all, wanted)) return *found;
     Names names;
     for (const Variable* variable : all) names.push_back(variable->name);
-    const std::string hint = suggest(wanted, names);
-    refuse("has no variable \"{}\"; it holds {}{}", wanted, listed(all),
-           hint.ends_with('?') ? "; " + hint : "");
+    refuse("has no variable \"{}\"; it holds {}{}", wanted, listed(all), InputError::guess(wanted, names));
 }
 
 Some variables_where(const Offers& offers, const auto& holds) {

@@ -57,7 +57,7 @@ void check_handshake(const boost::dll::shared_library& library) {
                abi_version);
     if (std::string_view(plugin.library) != standard_library)
         refuse("was built with {}, and blockprox with {}; build it again", plugin.library, standard_library);
-    if (plugin.kind > Kind::start || !plugin.name || !plugin.summary || !plugin.make_float64 ||
+    if (plugin.kind > Kind::term || !plugin.name || !plugin.summary || !plugin.make_float64 ||
         !plugin.make_float32)
         refuse("has an incomplete \"{}\"; make it with solver_plugin or its like", handshake_symbol);
 }

@@ -124,3 +124,9 @@ std::string Registry::checksum(std::string_view name) const {
 }
 
 }  // namespace blockprox
+
+// For Catalog::usual.
+extern "C" const blockprox::Catalog* blockprox_usual_catalog() {
+    static const blockprox::Registry plugins;
+    return &plugins;
+}

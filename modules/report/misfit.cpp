@@ -2,6 +2,19 @@
 module blockprox.report;
 
 namespace blockprox {
+namespace {
+
+// A name of two letters is an abbreviation.
+std::string title_of_loss(const Value& model) {
+    const Value& loss = model["loss"].is(Value::Type::table) ? model["loss"]["plugin"] : model["loss"];
+    std::string name = loss.is(Value::Type::text) ? replace_all(loss.text(), "_", " ") : "the";
+    for (char& letter : name)
+        if (name.size() == 2 && letter >= 'a' && letter <= 'z')
+            letter = static_cast<char>(letter - 'a' + 'A');
+    return name;
+}
+
+}  // namespace
 
 std::vector<Names> describe_misfit(const StoredRun& run) {
     const auto has = [&](const char* key) { return !std::isnan(run.number(key)); };
@@ -11,12 +24,12 @@ std::vector<Names> describe_misfit(const StoredRun& run) {
         return fmt::format("{:.4g}% of the deviance explained", 100 * run.number(key));
     };
     const Value& model = run.result["options"]["model"];
-    const std::string loss = model["loss"].exists() ? model["loss"].text() : "squared";
+    const bool is_squared = !has("divergence") && !has("loss") && !has("huber_loss");
 
     std::vector<Names> rows;
     if (has("divergence"))
         rows.push_back(
-            {loss == "kl" ? "KL divergence" : "IS divergence",
+            {title_of_loss(model) + " divergence",
              fmt::format("{:.8g}; {}", run.number("divergence"), explained("deviance_explained"))});
     if (run.number("unexplained_counts") > 0)
         rows.push_back(
@@ -27,18 +40,27 @@ std::vector<Names> describe_misfit(const StoredRun& run) {
             {"Huber loss", fmt::format("{}; delta is {:.3g}, and {} lie beyond it", number("huber_loss"),
                                        run.number("huber_delta"),
                                        counted(static_cast<size_t>(run.number("outliers")), "cell"))});
+    if (has("loss") && !has("huber_loss"))
+        rows.push_back({title_of_loss(model) + " loss", fmt::format("{:.8g}", run.number("loss"))});
+    for (const auto [part, key] :
+         {std::pair("terms", "cost_of_terms"), std::pair("penalties", "cost_of_penalties")})
+        if (has(key))
+            rows.push_back({part, fmt::format("{}, in a J of {:.8g}", number(key), run.number("objective"))});
     if (has("q"))
         rows.push_back(
             {"Q", run.number("q_expected") > 0
                       ? fmt::format("{}; {:.3g} times the expected {}", number("q"),
                                     run.number("q") / run.number("q_expected"), whole("q_expected"))
                       : number("q") + "; the factors have more entries than the data"});
-    if (run.result["relative_error"].exists()) rows.push_back({"relative error", number("relative_error")});
-    if (has("holdout_loss_per_cell") && (loss != "squared" || has("q"))) {
+    if (run.result["relative_error"].exists())
+        rows.push_back({"relative error", number("relative_error")});
+    else if (has("objective"))
+        rows.push_back({"J", number("objective")});
+    if (has("holdout_loss_per_cell") && (!is_squared || has("q"))) {
         // Q is twice the loss.
-        const double unit = loss == "squared" ? 2 : 1;
+        const double unit = is_squared ? 2 : 1;
         rows.push_back(
-            {loss == "squared"   ? "holdout Q"
+            {is_squared          ? "holdout Q"
              : has("divergence") ? "holdout divergence"
                                  : "holdout loss",
              fmt::format("{:.6g} a cell, against {:.6g} where fitted{}",

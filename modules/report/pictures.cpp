@@ -65,7 +65,8 @@ std::vector<Picture> draw_factors(const StoredRun& run, const Value& data_option
     const Value::List image = data_options["image_shape"].as_list();
     const size_t height = image.empty() ? 0 : image[0].integer();
     const size_t width = image.empty() ? 0 : image[1].integer();
-    const bool is_chain = split(run.result["options"]["model"]["plugin"].text(), '.').back() == "multilayer";
+    const Layout::ModeFactors layout = run.mode_factors();
+    const bool is_chain = !layout.empty() && layout.back()[0].axis == Axis::rows;
     const StoredBlocks stored(run);
     const std::vector<View<double>>& x = stored.views;
     std::vector<Picture> pictures;

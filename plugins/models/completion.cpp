@@ -16,7 +16,7 @@ struct Completion {
 
     void load(const Data<Real>& given) {
         data = &given;
-        a = given.values.to_matrix();
+        a = losses::DataView(given).whole().to_matrix();
         for (size_t k = 0; k < given.missing.values.size(); ++k)
             missing.push_back(given.missing.offset_of(k));
     }

@@ -25,9 +25,10 @@ public:
         for (const double label : data.target) signs_.push_back(label == positive ? 1 : -1);
         shares_.assign(signs_.size(), 1 / static_cast<double>(signs_.size() - data.held_out_rows.size()));
         for (const size_t row : data.held_out_rows) shares_[row] = 0;
-        products_.emplace(data.values);
-        slicer_.emplace(data.values, 0);
-        curvature_ = squared_norm_bound(data.values) * std::ranges::max(shares_) / 4;
+        const Tensor<Real>& samples = losses::DataView(data).whole();
+        products_.emplace(samples);
+        slicer_.emplace(samples, 0);
+        curvature_ = squared_norm_bound(samples) * std::ranges::max(shares_) / 4;
     }
 
     struct Function {

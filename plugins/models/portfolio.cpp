@@ -22,7 +22,7 @@ struct Portfolio {
     }
 
     void load(const Data<Real>& data) {
-        centred = data.values.to_matrix();
+        centred = losses::DataView(data).whole().to_matrix();
         const auto periods = static_cast<double>(centred.rows());
         const Matrix<Real> ones(centred.rows(), 1, 1);
         multiply(reward, centred.transposed(), ones);

@@ -12,7 +12,7 @@ struct RobustPca {
         return {.blocks = {{data[0], data[1]}, {data[0], data[1]}}};
     }
 
-    void load(const Data<Real>& data) { a = data.values.to_matrix(); }
+    void load(const Data<Real>& data) { a = losses::DataView(data).whole().to_matrix(); }
 
     RobustPca& block(const Point<Real>& x, size_t i) {
         take_step(rest, a, {.gradient = &x[1 - i], .rate = 1});

@@ -34,7 +34,7 @@ struct IrTTnn {
     }
 
     void start(Problem<Real>& problem, const Point<Real>& /*x*/) {
-        const Census entries = census<Real>(problem.data().values.values);
+        const Census entries = losses::DataView(problem.data()).census();
         lambda = first_lambda = decay * std::max(entries.greatest, -entries.least);
     }
 

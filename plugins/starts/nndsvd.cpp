@@ -19,8 +19,7 @@ public:
 
     void check(const Problem<Real>& problem) const {
         const Layout& layout = problem.layout();
-        if (!layout.reconstructs || layout.bonds.size() != 1 ||
-            problem.size() != problem.data().shape.size() || layout.bonds[0].ends.size() != problem.size())
+        if (!layout.reconstructs || !layout.has_one_bond() || problem.size() != problem.data().shape.size())
             refuse("it needs a model that is one sum of outer products, with a block for each mode");
     }
 
@@ -28,8 +27,7 @@ public:
         const Bond& bond = problem.layout().bonds[0];
         const size_t rank = problem.layout().width(bond);
         x = {};
-        SingularPairs<Real> pairs(problem, rank, rounds_.value_or(affordable_rounds(problem.data(), rank)),
-                                  random);
+        SingularPairs<Real> pairs(problem, rank, rounds_.value_or(affordable_rounds(problem)), random);
         const bool refines = sweeps_ > 0 && pairs.compression() > 3;
         Point<Real> factors = pairs.leading(rank, problem.restart() > 0, refines, random);
         keep_nonnegative_parts(problem, factors);
@@ -44,13 +42,10 @@ public:
     }
 
 private:
-    static size_t affordable_rounds(const Data<Real>& data, size_t rank) {
+    static size_t affordable_rounds(const Problem<Real>& problem) {
         constexpr double multiply_adds = 3e9;
-        const auto rows =
-            static_cast<double>(std::accumulate(data.shape.begin(), data.shape.end(), size_t{0}));
-        const auto width = static_cast<double>(rank);
-        return std::lround(std::clamp(multiply_adds / (2 * width * (data.stored_entries + rows * width)), 1.0,
-                                      data.shape.size() == 2 ? 8.0 : 2.0));
+        const double most = problem.size() == 2 ? 8 : 2;
+        return std::lround(std::clamp(multiply_adds / (2 * problem.work_of_a_pass()), 1.0, most));
     }
 
     // Takes the positive or the negative part in each mode, whichever is heavier, with an even number of

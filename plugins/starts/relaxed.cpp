@@ -39,18 +39,14 @@ struct Relaxed {
 
     static size_t affordable_sweeps(const Problem<Real>& problem) {
         constexpr double multiply_adds = 2e10;
-        const auto rank = static_cast<double>(problem.layout().width(problem.layout().bonds[0]));
-        double entries = problem.data().stored_entries;
-        for (size_t i = 0; i < problem.size(); ++i)
-            entries += static_cast<double>(problem.share(i).whole.size());
-        return std::lround(std::clamp(multiply_adds / (2 * rank * entries), 5.0, 30.0));
+        return std::lround(std::clamp(multiply_adds / (2 * problem.work_of_a_pass()), 5.0, 30.0));
     }
 
     Point<Real> fit_without_budgets(const Problem<Real>& outer, std::uint64_t seed) const {
         const Catalog& plugins = outer.catalog();
         Problem<Real> stage(outer.data(), plugins, Choice(outer.model_settings()),
                             {plugins.shipped("nonnegative")});
-        const bool from_svd = stage.layout().takes_shares && !stage.layout().has_rows &&
+        const bool from_svd = stage.layout().has_a_block_for_each_mode() && !stage.layout().has_rows &&
                               !outer.data().has_missing && !outer.data().basis;
         const Stop stop{.iterations = iterations.value_or(from_svd ? affordable_sweeps(stage) : 1000),
                         .seconds = outer.seconds_left() / 2,

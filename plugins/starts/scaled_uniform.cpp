@@ -92,7 +92,7 @@ struct ScaledUniform {
         size_t i = 0;
         for (size_t j = 1; problem.data().hidden_groups && j < x.size(); ++j)
             if (problem.share(j).whole.size() < problem.share(i).whole.size()) i = j;
-        auto& f = problem.block(x, i);
+        auto& f = problem.block(x, i).without_terms();
         Matrix<Real> trial(x[i].rows(), x[i].cols());
         Matrix<Real> gradient;
         f.gradient(trial, gradient);
@@ -111,7 +111,7 @@ struct ScaledUniform {
     // the point leaves unexplained do not enter it.
     static double multiplicative_scale(Problem<Real>& problem, const Point<Real>& x) {
         Matrix<Real> positive, negative;
-        problem.block(x, 0).split_gradient(x[0], positive, negative);
+        problem.block(x, 0).without_terms().split_gradient(x[0], positive, negative);
         const double t = dot_in(problem, 0, negative, x[0]) / dot_in(problem, 0, positive, x[0]);
         return t > 0 && std::isfinite(t) ? t : typical_entry(problem);
     }

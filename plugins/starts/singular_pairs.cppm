@@ -23,7 +23,7 @@ public:
             pointers_.push_back(&factors_[pointers_.size()]);
             if (mode != modes_[0]) fill_randomly(mode, width, random);
         }
-        Mttkrp<Real> products(data_.values, data_.slab());
+        Mttkrp<Real> products = losses::DataView(data_).products();
         double captured = 0;
         for (size_t round = 1;; ++round) {
             for (const size_t mode : modes_) {

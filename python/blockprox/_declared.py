@@ -38,6 +38,8 @@ _HOW_TO_READ = (
 _LAYER: Declared = {
     "layer": {
         "accepts": "text",
+        "type": "text",
+        "is_list": False,
         "default": None,
         "choices": [],
         "help": "The layer of an AnnData, in place of its X",
@@ -50,6 +52,7 @@ def _of_data(names: tuple[str, ...]) -> Declared:
     for name in found.keys() & set(COMPANIONS):
         found[name] |= {
             "accepts": "an array or a file",
+            "type": "array",
             "help": found[name]["help"].replace("A file", "An array"),
         }
     return found
@@ -57,9 +60,23 @@ def _of_data(names: tuple[str, ...]) -> Declared:
 
 def _for_arrays(options: Declared) -> Declared:
     precision = {"default": None, "help": options["precision"]["help"] + "; by default the data's own"}
+    start = {
+        "accepts": "text, a Fit, or an array for each factor",
+        "type": "start",
+        "help": options["start"]["help"] + ". Or the factors to begin from",
+    }
+    by_factor = {
+        name: options[name]
+        | {
+            "accepts": "a dict from factors to plugins",
+            "help": options[name]["help"].partition(": ")[2].capitalize(),
+        }
+        for name in ("prox", "term")
+    }
     return (
         options
-        | {"precision": options["precision"] | precision}
+        | {"precision": options["precision"] | precision, "start": options["start"] | start}
+        | by_factor
         | _of_data((*COMPANIONS, *SHOWN, "by_position"))
         | _LAYER
     )
@@ -76,7 +93,9 @@ READ = _of_data(_WHAT_TO_READ + _HOW_TO_READ)
 
 # An estimator has scikit-learn's names, and a method called transform.
 RENAMED = {"rank": "n_components", "seed": "random_state", "transform": "negatives"}
-PARAMETERS = {RENAMED.get(name, name): option for name, option in FIT.items() if name not in COMPANIONS[:-1]}
+PARAMETERS = {
+    RENAMED.get(name, name): option for name, option in FIT.items() if name not in (*COMPANIONS[:-1], "model")
+}
 
 
 def describe(options: Declared) -> str:

@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _functions
+from . import _engine, _functions
 from ._arrays import Source, is_from
 from ._base import Base, NotFitted
+from ._calls import call
 from ._declared import PARAMETERS, RENAMED, describe
 from ._messages import speaking_of
 from ._parameters import Parameters
@@ -54,7 +55,7 @@ class Estimator(Parameters, Base):
             with speaking_of(RENAMED):
                 self._adopt(_functions.fit(source, **options))
         except ValueError as error:
-            if "is for data that is not negative" not in str(error):
+            if not (self._needs_nonnegative_data() and (source.values < 0).any()):
                 raise
             raise ValueError(f"Negative values in data passed to {type(self).__name__}: {error}") from None
         vars(self).pop("feature_names_in_", None)
@@ -118,9 +119,16 @@ class Estimator(Parameters, Base):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         tags.input_tags.allow_nan = self.missing != "error"
-        tags.input_tags.positive_only = self.loss in ("kl", "is") and self.negatives == "none"
+        tags.input_tags.positive_only = self._needs_nonnegative_data()
         tags.transformer_tags.preserves_dtype = [self.precision] if self.precision else ["float64", "float32"]
         return tags
+
+    def _needs_nonnegative_data(self) -> bool:
+        """A loss that does not exist is for `fit` to refuse."""
+        try:
+            return self.negatives == "none" and call(_engine.refuses_negatives, self.loss or "squared")
+        except ValueError:
+            return False
 
     def _adopt(self, fit: Fit) -> None:
         self.result_ = fit

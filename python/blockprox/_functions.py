@@ -13,13 +13,23 @@ from ._calls import call, call_interruptibly
 from ._declared import FIT, READ, SURVEY, takes
 from ._parameters import FitOptions, ReadOptions, SurveyOptions
 from ._results import Fit, Survey, with_companions
-from ._sources import read_file
+from ._sources import read_file, source_of
 
 
-def _arguments(data: Any, given: Mapping[str, Any]) -> tuple[Source, dict[str, Any]]:
+def _factors_in(start: Any) -> Fit | list[Source]:
+    found = load(start) if isinstance(start, os.PathLike) else start
+    if isinstance(found, Fit):
+        return found
+    if not isinstance(found, list | tuple) or not found:
+        raise ValueError("start: takes the name of a plugin, a Fit, or a list with an array for each factor")
+    return [source_of(factor) for factor in found]
+
+
+def _arguments(data: Any, given: Mapping[str, Any]) -> tuple[Source, dict[str, Any], Fit | list[Source]]:
     source, options = with_companions(data, given)
     options.setdefault("precision", np.dtype(source.values.dtype).name)
-    return source, options
+    is_plugin = isinstance(options.get("start", ""), str)
+    return source, options, [] if is_plugin else _factors_in(options.pop("start"))
 
 
 @takes(FIT)
@@ -28,8 +38,8 @@ def fit(data: Any, rank: int | Sequence[int] | None = None, **options: Unpack[Fi
 
     The data is a file, an Array, an array of NumPy, SciPy or xarray, an AnnData, or one DataFrame or several.
     """
-    source, settings = _arguments(data, {"rank": rank, **options})
-    return Fit(**call_interruptibly(_engine.fit, source, settings))._remember(source)
+    source, settings, start = _arguments(data, {"rank": rank, **options})
+    return Fit(**call_interruptibly(_engine.fit, source, settings, start))._remember(source)
 
 
 @takes(SURVEY)
@@ -40,8 +50,8 @@ def survey(data: Any, ranks: str | Iterable[int], **options: Unpack[SurveyOption
         if isinstance(ranks, Iterable) and not isinstance(ranks, str)
         else str(ranks)
     )
-    source, settings = _arguments(data, {"ranks": listed, **options})
-    summary, fits = call_interruptibly(_engine.survey, source, settings)
+    source, settings, start = _arguments(data, {"ranks": listed, **options})
+    summary, fits = call_interruptibly(_engine.survey, source, settings, start)
     ranked = zip(summary["ranks"], fits, strict=True)
     return Survey({row["rank"]: Fit(**parts)._remember(source) for row, parts in ranked}, summary)
 

@@ -5,15 +5,15 @@ from typing import Any
 from ._declared import FIT, PARAMETERS, READ, SURVEY, TRANSFORM
 
 _TYPES = {
-    "a list of whole numbers": "int | Sequence[int]",
-    "a list of numbers": "float | Sequence[float]",
-    "a list of names": "str | float | Sequence[str | float]",
-    "a whole number": "int",
-    "a number": "float",
-    '"auto" or a number': 'float | Literal["auto"]',
-    "true or false": "bool",
+    "whole": "int",
+    "number": "float",
+    "number_or_auto": 'float | Literal["auto"]',
+    "flag": "bool",
     "text": "str",
-    "an array or a file": "Any",
+    "plugin": "str | dict[str, Any]",
+    "plugins_by_factor": "dict[int, Any]",
+    "array": "Any",
+    "start": "Any",
 }
 
 
@@ -25,8 +25,10 @@ def _type_of(name: str, option: dict[str, Any]) -> str:
         choices = "".join(f'\n        "{choice}",' for choice in option["choices"]) + "\n    "
     elif len(choices) > 80:
         choices = f"\n        {choices}\n    "
-    known = (kind for words, kind in _TYPES.items() if option["accepts"].startswith(words))
-    kind = f"Literal[{choices}]" if choices else next(known)
+    kind = f"Literal[{choices}]" if choices else _TYPES[option["type"]]
+    if option["is_list"]:
+        item = "str | float" if option["type"] == "text" else kind
+        kind = f"{item} | Sequence[{item}]"
     return kind if kind == "Any" or option["default"] is not None else kind + " | None"
 
 

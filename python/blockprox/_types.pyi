@@ -9,7 +9,10 @@ class FitOptions(TypedDict, total=False):
     per_row: int | None
     per_column: int | None
     per_component: int | Sequence[int] | None
-    loss: Literal["squared", "kl", "is", "huber"]
+    loss: str | dict[str, Any]
+    prox: dict[int, Any] | None
+    term: dict[int, Any] | None
+    model: str | dict[str, Any] | None
     ridge: float | Literal["auto"] | None
     huber_delta: float | Literal["auto"]
     seed: int
@@ -18,7 +21,7 @@ class FitOptions(TypedDict, total=False):
     iterations: int | None
     tolerance: float | None
     solver: str | None
-    start: str | None
+    start: Any
     precision: Literal["float64", "float32"] | None
     threads: int
     transform: Literal["none", "abs", "clip"]
@@ -96,7 +99,9 @@ class Parameters:
     per_row: int | None
     per_column: int | None
     per_component: int | Sequence[int] | None
-    loss: Literal["squared", "kl", "is", "huber"]
+    loss: str | dict[str, Any]
+    prox: dict[int, Any] | None
+    term: dict[int, Any] | None
     ridge: float | Literal["auto"] | None
     huber_delta: float | Literal["auto"]
     random_state: int | RandomState | Generator | None
@@ -105,7 +110,7 @@ class Parameters:
     iterations: int | None
     tolerance: float | None
     solver: str | None
-    start: str | None
+    start: Any
     precision: Literal["float64", "float32"] | None
     threads: int
     negatives: Literal["none", "abs", "clip"]
@@ -128,7 +133,9 @@ class Parameters:
         per_row: int | None = ...,
         per_column: int | None = ...,
         per_component: int | Sequence[int] | None = ...,
-        loss: Literal["squared", "kl", "is", "huber"] = ...,
+        loss: str | dict[str, Any] = ...,
+        prox: dict[int, Any] | None = ...,
+        term: dict[int, Any] | None = ...,
         ridge: float | Literal["auto"] | None = ...,
         huber_delta: float | Literal["auto"] = ...,
         random_state: int | RandomState | Generator | None = ...,
@@ -137,7 +144,7 @@ class Parameters:
         iterations: int | None = ...,
         tolerance: float | None = ...,
         solver: str | None = ...,
-        start: str | None = ...,
+        start: Any = ...,
         precision: Literal["float64", "float32"] | None = ...,
         threads: int = ...,
         negatives: Literal["none", "abs", "clip"] = ...,

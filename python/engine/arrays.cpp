@@ -57,15 +57,14 @@ Input bare_input_from(nb::handle source) {
     return input;
 }
 
-// It owns its entries.
+}  // namespace
+
 Array array_from(nb::handle source) {
     const Input input = bare_input_from(source);
     return {.tensor = std::visit([](const auto& tensor) { return cast<double>(tensor); }, input.values),
             .names = input.names,
             .names_are_keys = input.names_are_keys};
 }
-
-}  // namespace
 
 Input input_from(nb::handle source) {
     Input input = bare_input_from(source);

@@ -30,6 +30,8 @@ nb::object to_numpy(Holder holder, const Shape& shape) {
 
 // From an _arrays.Source, which must outlive the result, since its entries are borrowed.
 Input input_from(nb::handle source);
+// The same with entries of its own, and without its companions.
+Array array_from(nb::handle source);
 
 // As the dict that _results.Fit is made from, and from such a Fit.
 nb::dict to_python(WholeRun run);
@@ -56,6 +58,15 @@ auto with_warnings(nb::object (*function)(Parameters...)) {
         KeptWarnings kept(false);
         const nb::object result = function(arguments...);
         return nb::make_tuple(result, to_python(Value::list_of(kept.messages)));
+    };
+}
+
+// The same, for a caller that has keywords in place of flags and files of settings.
+template <class... Parameters>
+auto for_keywords(nb::object (*function)(Parameters...)) {
+    return [inner = with_warnings(function)](Parameters... arguments) {
+        const InputError::ForPython wording;
+        return inner(arguments...);
     };
 }
 

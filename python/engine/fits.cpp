@@ -17,6 +17,21 @@ Value table_from(const nb::dict& keywords) {
     return table;
 }
 
+// From a Fit, or from a Source for each factor.
+std::vector<FitOptions::GivenFactor> start_from(nb::handle start) {
+    if (nb::hasattr(start, "factors")) return run_from(start).to_start("start");
+    std::vector<FitOptions::GivenFactor> factors;
+    for (const nb::handle source : start) {
+        Array array = array_from(source);
+        if (array.tensor.order() == 0 || array.tensor.order() > 2)
+            refuse("start: factor {} is {}, and must be a matrix", factors.size() + 1,
+                   format_shape(array.tensor.shape));
+        array.names.resize(2);
+        factors.push_back({array.tensor.to_matrix(), std::move(array.names), "start"});
+    }
+    return factors;
+}
+
 FitCallback until(const Cancellation& cancellation) {
     return [&cancellation](const FitProgress&) { return !cancellation.is_asked_for; };
 }
@@ -52,8 +67,10 @@ private:
     Names read_earlier_;
 };
 
-nb::object fit_source(nb::handle source, const nb::dict& keywords, const Cancellation& cancellation) {
-    const auto options = from_table<FitOptions>(table_from(keywords), "fit");
+nb::object fit_source(nb::handle source, const nb::dict& keywords, nb::handle start,
+                      const Cancellation& cancellation) {
+    auto options = from_table<FitOptions>(table_from(keywords), "fit");
+    options.start_from = start_from(start);
     Call call(source);
     Fit found =
         released([&] { return fit(std::move(call.input), options, until(cancellation), call.plugins); });
@@ -78,8 +95,10 @@ nb::object transform_source(nb::handle source, const nb::dict& keywords, nb::han
     return nb::make_tuple(call.conclude(std::move(found), 0, false), block);
 }
 
-nb::object survey_source(nb::handle source, const nb::dict& keywords, const Cancellation& cancellation) {
-    const auto options = from_table<SurveyOptions>(table_from(keywords), "survey");
+nb::object survey_source(nb::handle source, const nb::dict& keywords, nb::handle start,
+                         const Cancellation& cancellation) {
+    auto options = from_table<SurveyOptions>(table_from(keywords), "survey");
+    options.fit.start_from = start_from(start);
     Call call(source);
     Survey found =
         released([&] { return survey(std::move(call.input), options, until(cancellation), call.plugins); });
@@ -169,16 +188,22 @@ nb::object read(nb::handle file, const nb::dict& keywords, const nb::dict& fitte
     return parts;
 }
 
+nb::object refuses_negatives(nb::handle loss) {
+    const losses::Settings settings{.kind = Choice::from(value_from(loss, "--loss")), .catalog = &plugins()};
+    return nb::bool_(settings.make_loss<double>()->traits().data.low >= 0);
+}
+
 }  // namespace
 
 void bind_fits(nb::module_& module) {
-    module.def("fit", with_warnings(fit_source));
-    module.def("transform", with_warnings(transform_source));
-    module.def("survey", with_warnings(survey_source));
-    module.def("read", with_warnings(read));
-    module.def("load", with_warnings(load));
-    module.def("save_fit", with_warnings(save_fit));
-    module.def("save_survey", with_warnings(save_survey), nb::arg(), nb::arg().none(), nb::arg(), nb::arg());
+    module.def("refuses_negatives", for_keywords(refuses_negatives));
+    module.def("fit", for_keywords(fit_source));
+    module.def("transform", for_keywords(transform_source));
+    module.def("survey", for_keywords(survey_source));
+    module.def("read", for_keywords(read));
+    module.def("load", for_keywords(load));
+    module.def("save_fit", for_keywords(save_fit));
+    module.def("save_survey", for_keywords(save_survey), nb::arg(), nb::arg().none(), nb::arg(), nb::arg());
 }
 
 }  // namespace blockprox::python

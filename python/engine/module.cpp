@@ -10,12 +10,17 @@ namespace {
 
 template <class Struct>
 Value declared_by() {
+    // In the order of Options::Option::Type.
+    const Names types{"flag", "whole",  "number", "number_or_auto",
+                      "text", "choice", "plugin", "plugins_by_factor"};
     Struct defaults;
     Options options;
     defaults.declare(options);
     Value all = Value::table();
     for (const Options::Option& option : options.all())
         all.at(option.name) = Value::table({{"accepts", option.accepts},
+                                            {"type", types.at(static_cast<size_t>(option.type))},
+                                            {"is_list", option.is_list},
                                             {"help", option.help},
                                             {"default", option.get()},
                                             {"choices", Value::list_of(option.choices)}});

@@ -24,7 +24,7 @@ Value plain_value_from(nb::handle object, const std::string& place) {
     if (nb::isinstance<nb::dict>(object)) {
         Value table = Value::table();
         for (const auto [key, member] : nb::borrow<nb::dict>(object))
-            table.at(text_from(key)) = value_from(member, place);
+            table.at(text_from(nb::str(key))) = value_from(member, place);
         return table;
     }
     if (nb::isinstance<nb::list>(object) || nb::isinstance<nb::tuple>(object)) {

@@ -8,7 +8,7 @@ PAGE = (ROOT / "docs/reference.md").read_text()
 DOCUMENTED = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]*)`", PAGE))))
 INTERFACES = [
     re.sub(r"//.*", "", path.read_text())
-    for part in ("array", "core")
+    for part in ("array", "objective", "misfit", "core")
     for path in (ROOT / "modules" / part).rglob("*.cppm")
 ]
 EXPORTED = "\n".join(
@@ -32,7 +32,9 @@ def declared(code, indent):
 
 def public_members(name):
     body = re.search(
-        rf"^(?:class|struct) {name}\b[^;\n]*\{{\n(.*?)^(?:private:|protected:|\}};)", EXPORTED, re.S | re.M
+        rf"^(?:class|struct) {name}\b[^;\n]*\{{\n(.*?)^(?:private:|protected:|\}};)",
+        "".join(INTERFACES),
+        re.S | re.M,
     )[1]
     return set(declared(body, 4))
 
@@ -44,7 +46,7 @@ def test_every_export_is_on_the_page():
 
 
 def test_every_public_member_of_the_main_types_is_on_the_page():
-    types = "Matrix View Tensor Data Random Problem Layout ProxTraits"
+    types = "Matrix View Tensor Data DataFacts DataView Subproblem Random Problem Layout ProxTraits"
     types += " QuadraticForm Options Range AnyProx AnyBlockFunction"
     members = set().union(*map(public_members, types.split()))
     assert {"transposed", "homogeneous", "step_along"} <= members

@@ -80,6 +80,35 @@ Choice nmf(size_t rank) { return layers({rank}); }
 Choice layers(const Shape& inner) { return {"multilayer", {{"inner", Value::list_of(inner)}}}; }
 Choice cp(size_t rank) { return {"cp", {{"rank", rank}}}; }
 
+void require_formula(const Choice& loss, std::initializer_list<double> data,
+                     double (*formula)(double a, double y)) {
+    // Long enough for whole vectors, and with some cells left over.
+    constexpr size_t count = 61;
+    std::vector<double> model(count), weights(count);
+    for (size_t p = 0; p < count; ++p) {
+        model[p] = std::pow(10.0, static_cast<double>(p) / 10 - 3);
+        weights[p] = p % 3 == 0 ? 0 : 1;
+    }
+    on_every_target([&] {
+        const auto plugin = plugins().make<losses::AnyLoss, double>(Kind::loss, loss);
+        for (const double a : data) {
+            const std::vector<double> values(count, a);
+            double all = 0, some = 0;
+            for (size_t p = 0; p < count; ++p) {
+                const double wanted = formula(a, model[p]);
+                CHECK(plugin->judge({&a, nullptr, &model[p], 1}).loss ==
+                      doctest::Approx(wanted).epsilon(1e-11));
+                all += wanted;
+                some += weights[p] * wanted;
+            }
+            CHECK(plugin->judge({values.data(), nullptr, model.data(), count}).loss ==
+                  doctest::Approx(all).epsilon(1e-12));
+            CHECK(plugin->judge({values.data(), weights.data(), model.data(), count}).loss ==
+                  doctest::Approx(some).epsilon(1e-12));
+        }
+    });
+}
+
 Solution<double> Scenario::run_on(const Data<double>& data) const {
     Problem<double> problem(data, plugins(), model, proxes);
     Solution<double> solution = solve(problem, start, solver, {.iterations = iterations}, seed);

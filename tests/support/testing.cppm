@@ -55,6 +55,11 @@ struct Scenario {
 Dense apply_prox(const Choice& prox, Dense x, double step = 1);
 double prox_value(const Choice& prox, const Dense& x);
 
+// Asserts that a loss has these values, on every instruction set and with weights, for that data and models
+// from 10⁻³ to 10³.
+void require_formula(const Choice& loss, std::initializer_list<double> data,
+                     double (*formula)(double a, double y));
+
 // Plain twins of the fast paths, written with xtensor expressions or bare loops.
 namespace twin {
 

@@ -15,7 +15,7 @@ struct YourPlugin {
         return {.blocks = {{data[0], rank}, {data[1], rank}}, .reconstructs = true};
     }
 
-    void load(const Data<Real>& data) { a = data.values.to_matrix(); }
+    void load(const Data<Real>& data) { a = losses::DataView(data).whole().to_matrix(); }
 
     // H as a function of one block: ½‖target - x otherᵀ‖². What does not depend on x is computed once.
     struct Function {

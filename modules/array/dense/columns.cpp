@@ -14,6 +14,7 @@ void ColumnUpdates<Real>::set_form(const Matrix<Real>& gram, View<Real> linear, 
     const size_t padded = round_up(rank, group);
     all_components_ = gram.rows();
     linear_ = (components == Axis::rows ? linear : linear.transposed()).row_range(0, rank);
+    added_diagonal_ = {};
     components_ = components;
     lower_ = static_cast<Real>(lower);
     upper_ = static_cast<Real>(upper);
@@ -62,7 +63,8 @@ size_t ColumnUpdates<Real>::run(Matrix<Real>& x, const ColumnPass& pass) {
                                          .passes = pass.passes,
                                          .on_support = pass.on_support,
                                          .wanted = static_cast<kernels::Worths>(pass.worths),
-                                         .alternates = pass.alternates};
+                                         .alternates = pass.alternates,
+                                         .added_diagonal = kernels::strided(added_diagonal_)};
     const size_t padded = round_up(linear_.rows, kernels::column_group);
     const size_t tiles = divide_up(linear_.cols, tile);
     if (pass.worths != ColumnPass::Worths::none) {
@@ -70,7 +72,7 @@ size_t ColumnUpdates<Real>::run(Matrix<Real>& x, const ColumnPass& pass) {
         worths_.resize(tiles * tile * padded);
     }
 
-    const ThreadWorkspace<Real> scratch(2 * tile * round_up(all_components_, kernels::column_group));
+    const ThreadWorkspace<Real> scratch(3 * tile * round_up(all_components_, kernels::column_group));
     size_t nonzeros =
         parallel_sum(tiles, std::max<size_t>(1, 1024 / (padded * padded)), [&](size_t begin, size_t end) {
             size_t count = 0;

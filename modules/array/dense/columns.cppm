@@ -33,6 +33,8 @@ public:
     // which must stay where it is.
     void set_form(const Matrix<Real>& gram, View<Real> linear, Axis components, double lower, double upper,
                   double l1);
+    // Adds ½ Σ d x² to that form. `d` has the shape of X, and must stay where it is.
+    void add_to_diagonal(View<Real> d) { added_diagonal_ = components_ == Axis::rows ? d : d.transposed(); }
 
     // Returns the nonzeros of x, if it was written to and the bounds allow zero. A component with G_jj = 0 is
     // worth nothing, and is not updated.
@@ -42,7 +44,7 @@ public:
     std::span<const Real> worths() const { return worths_; }
 
 private:
-    View<Real> linear_;
+    View<Real> linear_, added_diagonal_;
     Axis components_ = Axis::columns;
     Real lower_ = 0;
     Real upper_ = 0;

@@ -7,10 +7,7 @@
 #include <utility>
 #include <vector>
 
-// The kernels keep vectors in arrays, which needs a width known at compile time. Targets between the baseline
-// and AVX2 would only lengthen the build.
-#define HWY_DISABLED_TARGETS \
-    (HWY_SSSE3 | HWY_SSE4 | HWY_AVX3_DL | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#include "kernels/targets.hpp"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/dispatch.cpp"
 #include <hwy/foreach_target.h>
@@ -21,7 +18,6 @@ namespace blockprox::kernels::HWY_NAMESPACE {
 
 #include "kernels/vectors.hpp"
 // The rest build on the file above.
-#include "kernels/cell_losses.hpp"
 #include "kernels/cell_tiles.hpp"
 #include "kernels/columns.hpp"
 #include "kernels/elementwise.hpp"
@@ -57,15 +53,12 @@ constexpr Table<Real> kernel_table{
     .add_components = add_components,
     .add_dots = add_dots,
     .add_gram = add_gram,
-    .judge = judge,
-    .weigh = weigh,
-    .poisson_sums = poisson_sums,
-    .poisson_gain = poisson_gain,
     .multiply_adds = multiply_adds,
 };
 
 const Table<float>* float_table() { return &kernel_table<float>; }
 const Table<double>* double_table() { return &kernel_table<double>; }
+size_t bytes_in_a_vector() { return lanes<float> * sizeof(float); }
 
 }  // namespace blockprox::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -75,6 +68,7 @@ namespace blockprox::kernels {
 
 HWY_EXPORT(float_table);
 HWY_EXPORT(double_table);
+HWY_EXPORT(bytes_in_a_vector);
 
 namespace {
 
@@ -98,6 +92,8 @@ const Table<double>& table() {
 const char* target_name(size_t index) {
     return index < targets().size() ? hwy::TargetName(targets()[index]) : nullptr;
 }
+
+size_t vector_bytes() { return HWY_DYNAMIC_DISPATCH(bytes_in_a_vector)(); }
 
 void use_target(size_t index) { hwy::SetSupportedTargetsForTest(targets().at(index)); }
 

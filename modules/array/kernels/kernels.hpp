@@ -110,6 +110,8 @@ struct ColumnWork {
     Worths wanted;
     // The couplings for the reverse order follow the others.
     bool alternates;
+    // If it has data: what is added to the diagonal of the Gram matrix, for each entry of x.
+    Strided<Real> added_diagonal;
 };
 
 constexpr size_t column_group = 4;
@@ -134,34 +136,6 @@ struct Tile {
 // No instruction set has more entries in a vector.
 constexpr size_t most_lanes = 16;
 constexpr size_t gram_group = 4;
-
-enum class Loss { squared, kl, is, huber };
-
-// Null values are zeros, and null weights are ones.
-template <class Real>
-struct JudgedCells {
-    Loss loss;
-    Real epsilon, delta;
-    const Real *values, *weights, *model;
-    size_t count;
-};
-
-struct CellSums {
-    double loss, weighted_model, squares, model_squares, clipped_squares, flagged;
-};
-
-// A row under the Poisson loss. `counts` has the weights in it, and `model` is b · u + epsilon.
-template <class Real>
-struct PoissonRow {
-    CellRows<Real> cells;
-    const Real *u, *counts;
-    Real *model, *inverse;
-    Real epsilon;
-};
-
-struct PoissonSums {
-    double slope, curvature;
-};
 
 template <class Real>
 struct Table {
@@ -196,10 +170,6 @@ struct Table {
     void (*add_components)(Tile<Real> tile, const Real* u, Real* model);
     void (*add_dots)(Tile<Real> tile, const Real* coefficients, double* out);
     void (*add_gram)(Tile<Real> tile, const Real* roots, double sign, Real* scratch, double* gram);
-    CellSums (*judge)(const JudgedCells<Real>& cells);
-    void (*weigh)(const JudgedCells<Real>& cells, Real* roots, Real* positive, Real* negative);
-    PoissonSums (*poisson_sums)(const PoissonRow<Real>& row, const Real* moved, Real change, const Real* b);
-    double (*poisson_gain)(const PoissonRow<Real>& row, const Real* b, Real present, Real candidate);
 
     // Does the given number of independent multiply-adds, to measure the machine's peak.
     Real (*multiply_adds)(size_t count);
@@ -211,6 +181,8 @@ const Table<Real>& table();
 // The instruction sets that this machine can run, best first; null past the last.
 const char* target_name(size_t index);
 void use_target(size_t index);
+// The width of the vectors in use.
+size_t vector_bytes();
 
 size_t available_threads();
 // What OpenMP gives this thread when it asks for no number. Returns what it was.

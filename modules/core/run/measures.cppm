@@ -1,9 +1,7 @@
 // What the run loop measures besides J.
 export module blockprox.core:measures;
 
-import blockprox.array;
-import :model;
-import :catalog;
+import blockprox.misfit;
 import :problem;
 import :run;
 
@@ -61,7 +59,9 @@ private:
         std::vector<Choice> proxes;
         proxes.reserve(problem_.size());
         for (size_t i = 0; i < problem_.size(); ++i) proxes.emplace_back(problem_.prox(i).settings);
-        twin_.emplace(problem_.data(), problem_.catalog(), Choice(problem_.model_settings()), proxes)
+        twin_
+            .emplace(problem_.data(), problem_.catalog(), Choice(problem_.model_settings()), proxes,
+                     problem_.term_settings())
             .begin_run(solution_.x, Random(0));
         return *twin_;
     }

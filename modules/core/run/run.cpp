@@ -56,21 +56,6 @@ Verdict explain_non_finite(Problem<Real>& problem, const Point<Real>& x, const T
 }
 
 template <class Real>
-Stop::Work work_of(const Problem<Real>& problem) {
-    constexpr double overhead = 3e4;
-    const Layout& layout = problem.layout();
-    double entries = problem.data().stored_entries;
-    for (size_t i = 0; i < problem.size(); ++i) entries += static_cast<double>(problem.share(i).whole.size());
-    // Under a budget, moves pay more often, so more of them count as cheap.
-    if (std::ranges::any_of(problem.free_blocks(),
-                            [&](size_t i) { return problem.traits(i).budget != no_budget; }))
-        entries /= 8;
-    return {
-        overhead + entries * static_cast<double>(layout.bonds.empty() ? 1 : layout.width(layout.bonds[0])),
-        layout.reconstructs && (!layout.has_squared_error || (layout.quadratic && !layout.has_rows))};
-}
-
-template <class Real>
 std::optional<Verdict> judge(Problem<Real>& problem, const Stop& stop, const Solution<Real>& solution) {
     const TraceRow& row = solution.trace.back();
     if (!std::isfinite(row.objective)) return explain_non_finite(problem, solution.x, row);
@@ -98,7 +83,8 @@ std::optional<Verdict> judge(Problem<Real>& problem, const Stop& stop, const Sol
     if (problem.journal.reason_to_stop) return Verdict{Status::stopped, *problem.journal.reason_to_stop};
     std::optional<Verdict> verdict = stop.verdict(solution.trace, clock);
     if (!verdict && stop.tolerance)
-        verdict = stop.verdict_by_work(solution.trace, *solution.columns.find("passes"), work_of(problem));
+        verdict =
+            stop.verdict_by_work(solution.trace, *solution.columns.find("passes"), Stop::Work::of(problem));
     const bool met_a_limit =
         verdict && (verdict->status == Status::iteration_limit || verdict->status == Status::time_limit);
     if (verdict && (verdict->status == Status::converged || (met_a_limit && solution.trace.size() > 2)))

@@ -1,10 +1,7 @@
 // The run loop, with its trace and its stopping rules.
 export module blockprox.core:run;
 
-import blockprox.array;
-import :options;
-import :model;
-import :catalog;
+import blockprox.misfit;
 import :problem;
 import :solver;
 
@@ -85,6 +82,9 @@ struct Stop {
         double of_a_pass;
         // J is half the squared error. Otherwise gains count as shares of √J.
         bool is_on_squares;
+
+        template <class Real>
+        static Work of(const Problem<Real>& problem);
     };
     std::optional<Verdict> verdict_by_work(const Trace& trace, std::span<const double> passes,
                                            Work work) const;

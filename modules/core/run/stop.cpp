@@ -1,18 +1,6 @@
 module blockprox.core;
 
 namespace blockprox {
-namespace {
-
-// In passes. It leaves time for a few trial moves, and for more where they are cheap or the tolerance is
-// tight.
-double shortest_look(double tolerance, double work_of_a_pass) {
-    constexpr double usual_tolerance = 3e-4;
-    constexpr double work_that_is_free = 2.5e7;
-    const double care = usual_tolerance / tolerance;
-    return std::min(600.0, std::sqrt(care) * std::max(40.0, care * work_that_is_free / work_of_a_pass));
-}
-
-}  // namespace
 
 const Names& status_names() {
     static const Names names{"converged", "target_reached", "iteration_limit", "time_limit", "stopped",
@@ -82,34 +70,6 @@ std::optional<Verdict> Stop::verdict(const Trace& trace, double clock) const {
         return Verdict{Status::time_limit,
                        fmt::format("ran for {:.3g} s, past the limit of {:.3g} s", clock, *seconds)};
     return std::nullopt;
-}
-
-// Where J falls by a power of the work, or faster, what the last third gained is about what is still to gain.
-// The longer that third, the more it must have gained.
-std::optional<Verdict> Stop::verdict_by_work(const Trace& trace, std::span<const double> passes,
-                                             Work work) const {
-    if (!tolerance) return std::nullopt;
-    // A resumed run may not know its passes.
-    const bool is_counted = passes.size() == trace.size() && passes.back() > passes.front();
-    const auto done_by = [&](size_t row) {
-        return is_counted ? passes[row] : 2 * static_cast<double>(trace[row].iteration);
-    };
-    size_t row = trace.size() - 1;
-    const double done = done_by(row);
-    const double least = shortest_look(*tolerance, work.of_a_pass);
-    const double look = std::max(done / 3, least);
-    while (row > 0 && done - done_by(row) < look) --row;
-    const size_t steps = trace.size() - 1 - row;
-    if (done - done_by(row) < look || steps < 2) return std::nullopt;
-
-    const TraceRow& then = trace[row];
-    const double change = std::abs(then.objective - trace.back().objective);
-    const double error = work.is_on_squares ? std::min(1.0, then.relative_error) : 1;
-    const double gain = change == 0 ? 0 : error * change / std::abs(2 * then.objective);
-    if (!(gain <= *tolerance * look / least)) return std::nullopt;
-    return Verdict{Status::converged,
-                   fmt::format("the last {} gained {:.2g}, too little for their cost at a tolerance of {}",
-                               counted(steps, "iteration"), gain, *tolerance)};
 }
 
 }  // namespace blockprox

@@ -40,7 +40,7 @@ DataSpec DataSpec::from(const Value& table) {
     for (const Value& part : {Value::table({{"generator", table["generator"]}}), table}) {
         Options options;
         spec.declare(options);
-        options.apply(part, "[data]");
+        options.apply(part, InputError::worded("[data]", "the data"));
     }
     if (spec.generator == Generator::none && spec.path.empty())
         refuse_at(table.place(), "[data] needs \"path\" or \"generator\"");
@@ -127,9 +127,8 @@ Path find_data_file(const Path& path, const Path& folder) {
         for (const auto& item : std::filesystem::directory_iterator((candidate / path).parent_path(), error))
             neighbours.push_back(item.path().filename().string());
     }
-    const std::string hint = suggest(path.filename().string(), neighbours);
     refuse("there is no file \"{}\" in {}{}", (path.is_absolute() ? path.filename() : path).string(),
-           join(places, " or "), hint.ends_with('?') ? "; " + hint : "");
+           join(places, " or "), InputError::guess(path.filename().string(), neighbours));
 }
 
 }  // namespace blockprox

@@ -14,7 +14,7 @@ template <class Real>
 std::string checksum_of(const Data<Real>& data) {
     Checksum sum;
     sum.add(format_shape(data.shape));
-    for (const Tensor<Real>* tensor : {&data.values, &data.missing, &data.held_out}) {
+    for (const Tensor<Real>* tensor : {&losses::DataView(data).whole(), &data.missing, &data.held_out}) {
         sum.add_bytes(std::as_bytes(std::span<const Real>(tensor->values)));
         for (const Buffer<Index>& index : tensor->indices)
             sum.add_bytes(std::as_bytes(std::span<const Index>(index)));
@@ -124,7 +124,9 @@ Input load_input(DataSpec& spec, const Path& folder, const Ranks& ranks) {
     return input;
 }
 
-Value::List Dataset::name_checksums() const {
+Value::List Dataset::name_checksums() const { return checksums_of(names); }
+
+Value::List checksums_of(const std::vector<Names>& names) {
     Value::List sums;
     for (const Names& mode : names)
         sums.push_back(mode.empty() ? Value() : Value(Checksum().add(quote_all(mode)).hex()));

@@ -127,6 +127,9 @@ double factor_match_score(const Point<double>& truth, const Point<double>& found
 
 namespace blockprox {
 
+// One for each mode; nothing for a mode without names.
+Value::List checksums_of(const std::vector<Names>& names);
+
 // The data may have several columns of labels, and another file only one of them. This gives that file the
 // data's own names.
 void adopt_row_names(Array& other, const Array& data);

@@ -11,15 +11,15 @@ struct GridAxis {
     Value::List values;
 };
 
-// The model's table, the proxes', then the solver's.
-Value& table_at(VariantTables& tables, size_t position) {
-    if (position == 0) return tables.model;
-    return position <= tables.proxes.size() ? tables.proxes[position - 1] : tables.solver;
-}
-
-std::string table_name(const VariantTables& tables, size_t position) {
-    if (position == 0) return "model";
-    return position <= tables.proxes.size() ? fmt::format("prox{}", position) : "solver";
+// Those that may have a grid, each with its name in a label.
+std::vector<std::pair<Value*, std::string>> named_tables(VariantTables& tables) {
+    std::vector<std::pair<Value*, std::string>> all{{&tables.model, "model"}};
+    for (size_t k = 0; k < tables.proxes.size(); ++k)
+        all.emplace_back(&tables.proxes[k], fmt::format("prox{}", k + 1));
+    for (size_t k = 0; k < tables.terms.size(); ++k)
+        all.emplace_back(&tables.terms[k], fmt::format("term{}", k + 1));
+    all.emplace_back(&tables.solver, "solver");
+    return all;
 }
 
 std::string short_form(const Value& value) {
@@ -35,8 +35,8 @@ std::string short_form(const Value& value) {
 std::vector<VariantTables> expand_grids(const VariantTables& tables) {
     std::vector<VariantTables> points{tables};
     std::vector<GridAxis> axes;
-    for (size_t position = 0; position < tables.proxes.size() + 2; ++position) {
-        Value& table = table_at(points[0], position);
+    for (size_t position = 0; position < named_tables(points[0]).size(); ++position) {
+        Value& table = *named_tables(points[0])[position].first;
         const Value grid = table.take("grid");
         for (const std::string& option : grid.keys()) {
             if (grid[option].list().empty())
@@ -51,12 +51,13 @@ std::vector<VariantTables> expand_grids(const VariantTables& tables) {
         if (points.size() * axis.values.size() > most_points)
             refuse_at(axis.values[0].place(), "the grid has more than {} points", most_points);
         const bool ambiguous = std::ranges::count(axes, axis.option, &GridAxis::option) > 1;
-        const std::string name = ambiguous ? table_name(tables, axis.table) + '.' + axis.option : axis.option;
+        const std::string name =
+            ambiguous ? named_tables(points[0])[axis.table].second + '.' + axis.option : axis.option;
         std::vector<VariantTables> finer;
         for (const VariantTables& point : points) {
             for (const Value& value : axis.values) {
                 VariantTables& next = finer.emplace_back(point);
-                table_at(next, axis.table).at(axis.option) = value;
+                named_tables(next)[axis.table].first->at(axis.option) = value;
                 next.grid_label += fmt::format(",{}={}", name, short_form(value));
             }
         }

@@ -8,7 +8,7 @@ using Type = Value::Type;
 constexpr std::int64_t most_seeds = 100'000;
 
 const Names& section_names() {
-    static const Names names{"seeds", "data", "model", "prox", "start", "stop", "solver", "output"};
+    static const Names names{"seeds", "data", "model", "prox", "term", "start", "stop", "solver", "output"};
     return names;
 }
 
@@ -76,6 +76,11 @@ std::string key_of(const Variant& variant) {
     return sum.add(Value(variant.dataset->name_checksums()).to_string()).hex();
 }
 
+void warn_of_negatives(const Dataset& dataset, bool they_matter) {
+    for (const std::string& remark : remarks_on_negatives(they_matter ? dataset.negatives : 0, dataset.label))
+        warn(remark);
+}
+
 }  // namespace
 
 void GeneralSpec::declare(Options& options) {
@@ -115,7 +120,39 @@ Plan::Plan(const Value& document, const Path& folder, const Registry& plugins,
         add_variants(document, table, grid_label, data_tables.size() > 1, std::exchange(loaded, nullptr));
     for (const std::string& note : skipped_) warn("skipped " + note);
     if (variants_.empty()) refuse_at(document.place(), "no solver fits any of the problems");
-    add_runs(document["seeds"]);
+    add_runs(seeds_of(document["seeds"]));
+}
+
+Plan::Plan(OneRun run, std::unique_ptr<Dataset> dataset, const Registry& plugins, const Ranks& ranks)
+    : plugins_(plugins),
+      ranks_(ranks),
+      general_{.precision = run.precision, .restarts = run.recipe.restarts},
+      output_(from_table<OutputSpec>(Value::table({{"formats", run.formats}}), "[output]")) {
+    output_.balance_components = run.recipe.balance_components;
+    output_.sort_components = run.recipe.sort_components;
+    const Dataset& data = *datasets_.emplace_back(std::move(dataset));
+    const std::string label = as_utf8(run.recipe.solver.plugin.text());
+    const Value start_files =
+        run.recipe.given_start.empty() ? Value() : own_start_files(run.recipe.given_start.size());
+    Variant& variant = add_variant(make_variant(std::move(run.recipe), start_files, data, {}, plugins));
+    variant.label = variant.solver_label = label;
+    warn_of_negatives(data, variant.nonnegative);
+    add_runs({run.seed});
+}
+
+Variant& Plan::add_variant(Variant variant) {
+    Recipe& recipe = variant.recipe;
+    recipe.restarts = general_.restarts;
+    recipe.balance_components = output_.balance_components;
+    recipe.sort_components = output_.sort_components;
+    recipe.stop.logs_stationarity = output_.stationarity;
+    std::tie(variant.model, variant.proxes, variant.start, variant.given_start, variant.solver,
+             variant.stop) =
+        std::tie(recipe.model, recipe.proxes, recipe.start, recipe.given_start, recipe.solver, recipe.stop);
+    variant.settings.merge(resolved(general_));
+    variant.settings.at("output") = resolved(output_);
+    variant.key = key_of(variant);
+    return variants_.emplace_back(std::move(variant));
 }
 
 void Plan::add_variants(const Value& document, Value data_table, const std::string& grid_label,
@@ -123,6 +160,7 @@ void Plan::add_variants(const Value& document, Value data_table, const std::stri
     const auto section = [&](const char* name) { return refined(document[name], data_table.take(name)); };
     const VariantTables shared{.model = required(section("model"), document, "[model]"),
                                .proxes = required(section("prox"), document, "[prox]").as_list(),
+                               .terms = section("term").as_list(),
                                .start = section("start"),
                                .stop = section("stop")};
     const Value::List solvers = required(document["solver"], document, "[[solver]]").as_list();
@@ -148,7 +186,8 @@ void Plan::add_variants(const Value& document, Value data_table, const std::stri
                 return std::pair(own, (several_datasets ? dataset.label + '.' : "") + own);
             };
             try {
-                variants_.push_back(make_variant(point, dataset, folder_, plugins_));
+                add_variant(make_variant(read_recipe(point, dataset, folder_, plugins_), point.start["files"],
+                                         dataset, folder_, plugins_));
             } catch (const Misfit& misfit) {
                 if (!general_.skip_unfit)
                     refuse("{}{}", misfit.what(),
@@ -160,31 +199,19 @@ void Plan::add_variants(const Value& document, Value data_table, const std::stri
             }
             Variant& variant = variants_.back();
             std::tie(variant.solver_label, variant.label) = labelled();
-            variant.stop.logs_stationarity = output_.stationarity;
             if (!labels.insert(variant.label).second)
                 refuse_at(solver.place(),
                           "two runs have the label \"{}\"; give each solver and each data set a \"label\" of "
                           "its own",
                           variant.label);
-            variant.settings.merge(resolved(general_));
-            variant.settings.at("output") = resolved(output_);
-            variant.key = key_of(variant);
             negatives_matter |= variant.nonnegative;
         }
     }
-    for (const std::string& remark :
-         remarks_on_negatives(negatives_matter ? dataset.negatives : 0, dataset.label))
-        warn(remark);
+    warn_of_negatives(dataset, negatives_matter);
 }
 
-Recipe Plan::recipe_of(const Variant& variant) const {
-    return {variant.model,          variant.proxes, variant.start,     variant.given_start,
-            variant.solver,         variant.stop,   general_.restarts, output_.balance_components,
-            output_.sort_components};
-}
-
-void Plan::add_runs(const Value& seeds) {
-    for (const std::uint64_t seed : seeds_of(seeds)) {
+void Plan::add_runs(const std::vector<std::uint64_t>& seeds) {
+    for (const std::uint64_t seed : seeds) {
         const std::string digits = std::to_string(seed);
         for (const Variant& variant : variants_)
             runs_.push_back({&variant, seed, Checksum().add(variant.key).add(digits).hex(),

@@ -32,10 +32,10 @@ struct Variant {
     // The label without the data's.
     std::string solver_label;
     const Dataset* dataset = nullptr;
+    // Copies of the recipe's members.
     Choice model = "";
     std::vector<Choice> proxes;
     Choice start = "";
-    // In place of `start`, if it has blocks.
     Point<double> given_start;
     Choice solver = "";
     Stop stop;
@@ -47,6 +47,7 @@ struct Variant {
     std::string fingerprint;
     // Equal for variants whose runs would give the same files, seed for seed.
     std::string key;
+    Recipe recipe;
 };
 
 struct Run {
@@ -66,6 +67,16 @@ public:
     Plan(const Value& document, const Path& folder, const Registry& plugins,
          std::unique_ptr<Dataset> loaded = nullptr, const Ranks& ranks = Ranks::alone());
 
+    // One run of a recipe, on data that is loaded.
+    struct OneRun {
+        Recipe recipe;
+        std::uint64_t seed;
+        Precision precision;
+        // As `formats` of [output].
+        Value formats;
+    };
+    Plan(OneRun run, std::unique_ptr<Dataset> dataset, const Registry& plugins, const Ranks& ranks);
+
     const Registry& plugins() const { return plugins_; }
     const GeneralSpec& general() const { return general_; }
     const OutputSpec& output() const { return output_; }
@@ -75,12 +86,13 @@ public:
     const std::vector<Run>& runs() const { return runs_; }
     // The pairs that did not fit, each with the reason.
     const Names& skipped() const { return skipped_; }
-    Recipe recipe_of(const Variant& variant) const;
+    Recipe recipe_of(const Variant& variant) const { return variant.recipe; }
 
 private:
     void add_variants(const Value& document, Value data_table, const std::string& grid_label,
                       bool several_datasets, std::unique_ptr<Dataset> loaded);
-    void add_runs(const Value& seeds);
+    Variant& add_variant(Variant variant);
+    void add_runs(const std::vector<std::uint64_t>& seeds);
 
     const Registry& plugins_;
     const Ranks& ranks_;
@@ -108,6 +120,7 @@ Value resolved(auto spec) {
 struct VariantTables {
     Value model;
     Value::List proxes;
+    Value::List terms;
     Value solver;
     Value start;
     Value stop;
@@ -126,8 +139,29 @@ struct Misfit : InputError {
     using InputError::InputError;
 };
 
-// Checks the tables against the data and the plugins. Leaves the labels to the caller.
-Variant make_variant(const VariantTables& tables, const Dataset& dataset, const Path& folder,
+// Calls `action`, and makes a Misfit of any InputError from it.
+template <class Action>
+auto fitting(Action action) try {
+    return action();
+} catch (const InputError& error) {
+    throw Misfit(error.what());
+}
+
+// Makes the plugin's name the exact one, finds the files that its options name, and checks all of its
+// options. Returns the files' checksums.
+Value::List settle_options(Kind kind, Choice& choice, const Path& folder, const Registry& plugins);
+
+// What the tables ask for. A start from files is read, and checked against the problem.
+Recipe read_recipe(const VariantTables& tables, const Dataset& dataset, const Path& folder,
+                   const Registry& plugins);
+template <class Real>
+Point<double> read_start_files(const Value& table, const Problem<Real>& problem, const Path& folder);
+
+// Checks a recipe against the data and the plugins. `start_files` are where its given start lies. Leaves the
+// labels to the caller.
+Variant make_variant(Recipe recipe, const Value& start_files, const Dataset& dataset, const Path& folder,
                      const Registry& plugins);
+// Where a fit keeps the start that it was given, within its folder.
+Value own_start_files(size_t blocks);
 
 }  // namespace blockprox

@@ -8,7 +8,7 @@ template <class Real>
 void write_solution(const Path& folder, const Run& run, const Solution<Real>& solution,
                     const Verdict& verdict, const Value& more, const SplitBlock<Real>& first) {
     std::filesystem::create_directories(folder);
-    Value result = describe_run(run, verdict, solution.trace);
+    Value result = describe_run(RunHeading::of(run), verdict, solution.trace);
     result.merge(write_factors(folder, solution.x, &first));
     result.merge(more);
     write_trace(folder / "trace.csv", solution.trace, solution.columns);

@@ -78,8 +78,9 @@ struct Outcome {
 template <class Real>
 Outcome<Real> search_for(const Plan& plan, const Run& run, const Data<Real>& data, const ResultStore& store,
                          const RunSettings& settings, const std::function<void(const RunEvent&)>& tell) {
-    Recipe recipe = plan.recipe_of(*run.variant);
-    recipe.examination = settings.examination;
+    std::optional<Recipe> examined;
+    if (settings.examination) examined.emplace(run.variant->recipe).examination = settings.examination;
+    const Recipe& recipe = examined ? *examined : run.variant->recipe;
     Outcome<Real> outcome;
     std::optional<Search<Real>> search;
     try {
@@ -125,7 +126,7 @@ Outcome<Real> search_for(const Plan& plan, const Run& run, const Data<Real>& dat
     }
     outcome.figures.merge(search->figures);
     outcome.findings = search->findings;
-    if (settings.examination) outcome.findings.at("warnings") = Value::list_of(settings.warnings);
+    if (recipe.examination) outcome.findings.at("warnings") = Value::list_of(settings.warnings);
     outcome.figures.at("figures") = figures_of(outcome.best.columns, search->figures, outcome.best.figures);
     if (recipe.restarts > 1) outcome.figures.at("seconds") = search->state.earlier_seconds;
     const DataSpec& spec = run.variant->dataset->spec;
@@ -134,19 +135,6 @@ Outcome<Real> search_for(const Plan& plan, const Run& run, const Data<Real>& dat
             found.size() == data.shape.size())
             outcome.figures.at("factor_match_score") = factor_match_score(spec.planted.factors(), found);
     return outcome;
-}
-
-template <class Real>
-void write_run(const Path& folder, const Plan& plan, const Run& run, const Outcome<Real>& outcome,
-               Value result) {
-    const Solution<Real>& solution = outcome.best;
-    if (has_factors(solution)) {
-        result.merge(write_factors(folder, solution.x));
-        export_factors(folder, solution.x, plan.output().formats, *run.variant, plan.plugins());
-        if (!outcome.findings.keys().empty()) result.at("has_findings") = true;
-    }
-    write_record(folder, result, solution.trace, solution.columns, run.variant->dataset->names,
-                 outcome.findings);
 }
 
 }  // namespace
@@ -160,14 +148,19 @@ void execute(const Plan& plan, const Run& run, const ResultStore& store, const R
         const double peak = std::ranges::max(ranks.gather(static_cast<double>(peak_memory())));
         if (ranks.index() > 0) return;
 
-        Value result = describe_run(run, outcome.best, outcome.best.trace);
+        Value result = describe_run(RunHeading::of(run), outcome.best, outcome.best.trace);
         result.at("setup_seconds") = 0.0;
         result.merge(outcome.figures);
         result.at("peak_memory_bytes") = static_cast<size_t>(peak);
         result.at("machine").merge(
             Value::table({{"ranks", ranks.count()}, {"shared_cores", settings.shares_cores}}));
-        store.store(run, settings.overwrite,
-                    [&](const Path& folder) { write_run(folder, plan, run, outcome, result); });
+        const Solution<Real>& best = outcome.best;
+        const RunFiles record{result, best.trace, best.columns, run.variant->dataset->names,
+                              outcome.findings};
+        const Point<Real> none;
+        store.store(run, settings.overwrite, [&](const Path& folder) {
+            write_run(folder, record, has_factors(best) ? best.x : none, plan.plugins());
+        });
         if (settings.checkpoint_seconds && is_finished(outcome.best.status)) store.remove_checkpoint();
     });
 }

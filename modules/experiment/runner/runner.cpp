@@ -105,8 +105,9 @@ public:
         if (stage_ != RunEvent::Type::stored) {
             store.store(run_, false, [&](const Path& folder) {
                 write_trace(folder / "trace.csv", trace_, columns_);
-                write_file(folder / "result.json",
-                           to_json(describe_run(run_, killed_for_.value_or(crash()), trace_)));
+                write_file(
+                    folder / "result.json",
+                    to_json(describe_run(RunHeading::of(run_), killed_for_.value_or(crash()), trace_)));
             });
         }
         progress.finish(position_, run_, StoredRun::open(store.folder_of(run_)).value());

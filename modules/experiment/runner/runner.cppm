@@ -18,7 +18,7 @@ struct RunSettings {
     // One run at a time and no fork, for debuggers and profilers. A plugin that crashes or hangs takes all
     // with it.
     bool in_process = false;
-    // For a fit, which gets a findings.json with these warnings.
+    // In place of the recipe's. A run that has one gets a findings.json, with these warnings.
     std::optional<Examination> examination;
     Names warnings;
     // For a run in this process.

@@ -5,26 +5,39 @@ namespace {
 
 constexpr auto one_run = ResultStore::Layout::one_run;
 
-Value experiment_for(const Recipe& recipe, const Value& start, const Dataset& dataset, Precision precision,
-                     size_t seed, const Value& formats) {
-    Value::List proxes;
-    for (const Choice& prox : recipe.proxes) {
-        proxes.push_back(table_of(prox));
-        if (recipe.proxes.size() > 1) proxes.back().at("blocks") = Value::List{proxes.size()};
-    }
-    Value document = resolved(GeneralSpec{.precision = precision, .restarts = recipe.restarts});
+Value experiment_for(const Plan& plan) {
+    const Variant& variant = plan.variants().front();
+    const Recipe& recipe = variant.recipe;
+    const auto on_block = [](const Choice& choice, size_t block) {
+        Value table = choice.table();
+        table.at("blocks") = Value::List{block + 1};
+        return table;
+    };
+    Value::List proxes, terms;
+    for (const Choice& prox : recipe.proxes) proxes.push_back(on_block(prox, proxes.size()));
+    for (const auto& [block, choice] : recipe.terms) terms.push_back(on_block(choice, block));
+    const Value start = recipe.given_start.empty()
+                            ? recipe.start.table()
+                            : Value::table({{"files", variant.settings["start"]["files"]}});
+    Value document = resolved(plan.general());
     for (const char* key : {"grace_seconds", "skip_unfit"}) document.take(key);
-    Value output = resolved(OutputSpec{recipe.balance_components, recipe.sort_components});
-    output.at("formats") = formats;
-    document.merge(Value::table({{"seeds", Value::List{seed}},
-                                 {"data", dataset.settings},
-                                 {"model", table_of(recipe.model)},
-                                 {"prox", proxes.size() == 1 ? proxes[0] : proxes},
+    document.merge(Value::table({{"seeds", Value::List{plan.runs().front().seed}},
+                                 {"data", variant.dataset->settings},
+                                 {"model", recipe.model.table()},
+                                 {"prox", proxes.size() == 1 ? recipe.proxes[0].table() : proxes},
+                                 {"term", terms.empty() ? Value() : terms},
                                  {"start", start},
                                  {"stop", resolved(recipe.stop)},
-                                 {"output", output},
-                                 {"solver", Value::List{table_of(recipe.solver)}}}));
+                                 {"output", resolved(plan.output())},
+                                 {"solver", Value::List{recipe.solver.table()}}}));
     return document;
+}
+
+// What a fit's folder is called by default.
+std::string name_of_fit(const FitOptions& options, const Dataset& dataset, const Recipe& recipe) {
+    const std::vector<size_t> rank = options.rank_for(dataset);
+    return dataset.label + (options.model ? '-' + recipe.model.plugin.text() : "") +
+           (rank.empty() ? "" : "-rank-" + replace_all(format_shape(rank), "x", ","));
 }
 
 bool can_resume(const ResultStore& store, const Plan& plan) {
@@ -46,8 +59,9 @@ std::optional<StoredRun> run_to_resume(const Path& out, const std::string& name,
 // A fit that an earlier release began goes on under the defaults of that release.
 void keep_defaults_of(const StoredRun& stored, const FitOptions& options, Recipe& recipe) {
     const Value& then = stored.result["options"];
-    if (!options.ridge.exists() && !then["model"]["ridge"].exists()) recipe.model.options.take("ridge");
-    if (options.start.empty() && then["start"]["plugin"].exists())
+    if (!options.ridge.exists() && !options.model && !then["model"]["ridge"].exists())
+        recipe.model.options.take("ridge");
+    if (options.start.empty() && options.start_from.empty() && then["start"]["plugin"].exists())
         recipe.start = then["start"]["plugin"].text().c_str();
 }
 
@@ -70,18 +84,17 @@ void prepare_fit_folder(const ResultStore& store, const Plan& plan, const RunSet
                        : "There is no checkpoint, so the fit begins anew\n");
 }
 
-std::optional<StoredRun> run_and_record(const Plan& plan, const Value& document, const ResultStore& store,
+std::optional<StoredRun> run_and_record(const Plan& plan, const ResultStore& store,
                                         const SingleRunSettings& settings, const Names& warnings,
                                         const Ranks& ranks) {
     catch_interrupts();
     RunSettings run = settings.run;
-    run.examination = Examination{plan.datasets()[0]->image_shape};
     run.warnings = warnings;
     RunQueue queue({&plan.runs().front()});
     ranks.count() > 1 ? run_together(plan, {&queue[0]}, store, run, ranks) : run_all(plan, queue, store, run);
     const std::vector<StoredRun> stored = ranks.index() == 0 ? store.runs_of(plan) : std::vector<StoredRun>();
     if (stored.empty()) return std::nullopt;
-    record_experiment(store, plan, document, settings.command_line);
+    record_experiment(store, plan, settings.command_line);
     return stored[0];
 }
 
@@ -96,17 +109,6 @@ void compare_names(const StoredRun& fit, const Dataset& dataset, size_t new_mode
                 fmt::format("the {} have other names than the fitted data's, or another order; they are "
                             "matched by position",
                             index_noun(mode, found.size(), true)));
-}
-
-// Returns the [start] table that names the files.
-Value write_start(const Path& folder, const Point<double>& start) {
-    Value::List files;
-    for (size_t i = 0; i < start.size(); ++i) {
-        const Path file = StoredRun{"start"}.factor_file(i);
-        write_npy(folder / file, {start[i].rows(), start[i].cols()}, start[i].values());
-        files.emplace_back(file.string());
-    }
-    return Value::table({{"files", files}});
 }
 
 }  // namespace
@@ -126,40 +128,64 @@ std::unique_ptr<Dataset> load_for_fit(const FitOptions& options, const SingleRun
     return std::make_unique<Dataset>(data, Path(), options.precision, ranks);
 }
 
-Value experiment_for_fit(const Recipe& recipe, const Dataset& dataset, const FitOptions& options,
-                         const SingleRunSettings& settings) {
-    return experiment_for(recipe, table_of(recipe.start), dataset, options.precision, options.seed,
-                          settings.formats);
+FitOptions with_start(FitOptions options, const SingleRunSettings& settings,
+                      const std::vector<Names>& known) {
+    for (const std::string& name : settings.start_from) {
+        const Path path = at_place("--start-from", [&] { return find_data_file(name, {}); });
+        if (std::filesystem::is_directory(path)) {
+            const std::optional<StoredRun> stored = StoredRun::open(path);
+            if (!stored || settings.start_from.size() > 1)
+                refuse(
+                    "--start-from: takes the folder of one fit, with its result.json, or a file for each "
+                    "factor");
+            options.start_from = WholeRun::read(*stored).to_start(name);
+            continue;
+        }
+        Array array = read_array(path, knowing(known));
+        warn_of_notes(array);
+        if (array.tensor.order() == 0 || array.tensor.order() > 2)
+            refuse_at(name, "is {}, and a factor is a matrix", format_shape(array.tensor.shape));
+        array.names.resize(2);
+        options.start_from.push_back({array.tensor.to_matrix(), std::move(array.names), name});
+    }
+    return options;
 }
 
 Names remark_on_fit(const FitOptions& options, const Dataset& dataset, const SingleRunSettings& settings,
-                    const Ranks& ranks) {
-    for (const std::string& remark : remarks_on(options, dataset, dataset.spec.read.transpose)) warn(remark);
-    Names hints = settings.hints ? hints_for(options, dataset) : Names();
+                    const Registry& plugins, const Ranks& ranks) {
+    for (const std::string& remark : remarks_on(options, dataset, dataset.spec.read.transpose, plugins))
+        warn(remark);
+    Names hints = settings.hints ? hints_for(options, dataset, plugins) : Names();
     for (const std::string& hint : hints)
         if (ranks.index() == 0) inform("hint: " + hint + '\n');
     return hints;
 }
 
-void record_experiment(const ResultStore& store, const Plan& plan, const Value& document,
-                       const std::string& command_line) {
-    write_file(store.root() / "experiment.toml", to_toml(document));
-    store.write_plan(plan, plan.datasets()[0]->label, to_toml(document), command_line);
+void record_experiment(const ResultStore& store, const Plan& plan, const std::string& command_line) {
+    const Point<double>& start = plan.variants().front().recipe.given_start;
+    if (!start.empty()) {
+        require_writable_folder(store.root() / "start");
+        write_factors(store.root() / "start", start);
+    }
+    const std::string experiment = to_toml(experiment_for(plan));
+    write_file(store.root() / "experiment.toml", experiment);
+    store.write_plan(plan, plan.datasets()[0]->label, experiment, command_line);
 }
 
-std::optional<StoredRun> fit_file(const FitOptions& options, const SingleRunSettings& settings,
+std::optional<StoredRun> fit_file(const FitOptions& given, const SingleRunSettings& settings,
                                   const Registry& plugins, const Ranks& ranks) {
     KeptWarnings kept(true);
-    std::unique_ptr<Dataset> dataset = load_for_fit(options, settings, ranks);
-    const std::string name = fmt::format("{}-rank-{}", dataset->label,
-                                         replace_all(format_shape(options.rank_for(*dataset)), "x", ","));
+    std::unique_ptr<Dataset> dataset = load_for_fit(given, settings, ranks);
+    const FitOptions options = with_start(given, settings, dataset->names);
     Recipe recipe = recipe_for(options, *dataset, plugins);
+    const std::string name = name_of_fit(options, *dataset, recipe);
     if (settings.run.resume)
         if (const auto stored = run_to_resume(settings.out, name, *dataset, options.seed))
             keep_defaults_of(*stored, options, recipe);
-    const Value document = experiment_for_fit(recipe, *dataset, options, settings);
-    const Plan plan(document, {}, plugins, std::move(dataset), ranks);
-    const Names hints = remark_on_fit(options, *plan.datasets().front(), settings, ranks);
+    const Plan plan({std::move(recipe), options.seed, options.precision, settings.formats},
+                    std::move(dataset), plugins, ranks);
+    for (const std::string& note : plan.variants().front().recipe.notes) warn(note);
+    const Names hints = remark_on_fit(options, *plan.datasets().front(), settings, plugins, ranks);
     kept.messages.insert(kept.messages.end(), hints.begin(), hints.end());
 
     const auto is_taken = [&](const Path& folder) {
@@ -169,7 +195,7 @@ std::optional<StoredRun> fit_file(const FitOptions& options, const SingleRunSett
     // All ranks have chosen the folder before the first makes it.
     ranks.total(0);
     if (ranks.index() == 0) prepare_fit_folder(store, plan, settings.run);
-    return run_and_record(plan, document, store, settings, kept.messages, ranks);
+    return run_and_record(plan, store, settings, kept.messages, ranks);
 }
 
 StoredTransform transform_file(const Path& fit_folder, const TransformOptions& options,
@@ -188,7 +214,7 @@ StoredTransform transform_file(const Path& fit_folder, const TransformOptions& o
     if (fitted.shape.size() == 2 && options.mode != 2) spec.least_columns = fitted.shape[1];
     Input input = load_input(spec, {});
     Names notes;
-    const TransformPlan transform(fitted, input, options, plugins, notes);
+    TransformPlan transform(fitted, input, options, plugins, notes);
     for (const std::string& note : notes) warn(note);
     if (!settings.data["transform"].exists()) spec.transform = transform.data.transform;
     if (!settings.data["missing"].exists() && spec.missing == Preparation::Missing::error)
@@ -212,11 +238,11 @@ StoredTransform transform_file(const Path& fit_folder, const TransformOptions& o
         names[transform.mode].clear();
         write_names(folder / spec.align, names);
     }
-    const Value document =
-        experiment_for(transform.recipe, write_start(folder, transform.recipe.given_start), *dataset,
-                       fitted.precision, 0, stored->result["options"]["output"]["formats"]);
-    const Plan plan(document, folder, plugins, std::move(dataset));
-    return {run_and_record(plan, document, store, settings, kept.messages, Ranks::alone()), transform.block};
+    transform.recipe.examination = Examination{dataset->image_shape};
+    const Plan plan(
+        {std::move(transform.recipe), 0, fitted.precision, stored->result["options"]["output"]["formats"]},
+        std::move(dataset), plugins, Ranks::alone());
+    return {run_and_record(plan, store, settings, kept.messages, Ranks::alone()), transform.block};
 }
 
 }  // namespace blockprox

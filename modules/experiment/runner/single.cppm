@@ -20,6 +20,8 @@ struct SingleRunSettings {
     std::string command_line;
     // Suggests other options where the data calls for them.
     bool hints = false;
+    // The folder of a fit, or a file for each factor.
+    Names start_from;
 };
 
 // Nothing on a rank other than the first, or if an interrupt came before the run.
@@ -43,13 +45,12 @@ Path default_folder(const std::string& name, const std::function<bool(const Path
 
 std::unique_ptr<Dataset> load_for_fit(const FitOptions& options, const SingleRunSettings& settings,
                                       const Ranks& ranks);
-Value experiment_for_fit(const Recipe& recipe, const Dataset& dataset, const FitOptions& options,
-                         const SingleRunSettings& settings);
+// With the factors that `start_from` names. `known` are the data's names.
+FitOptions with_start(FitOptions options, const SingleRunSettings& settings, const std::vector<Names>& known);
 // Warns of what the user should know, and returns the hints.
 Names remark_on_fit(const FitOptions& options, const Dataset& dataset, const SingleRunSettings& settings,
-                    const Ranks& ranks);
-// Writes the experiment beside the files of its one run.
-void record_experiment(const ResultStore& store, const Plan& plan, const Value& document,
-                       const std::string& command_line);
+                    const Registry& plugins, const Ranks& ranks);
+// Beside the files of a plan's one run: an experiment that repeats it, and its start if that was given.
+void record_experiment(const ResultStore& store, const Plan& plan, const std::string& command_line);
 
 }  // namespace blockprox

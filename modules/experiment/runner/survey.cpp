@@ -65,28 +65,28 @@ SurveyOfFile::SurveyOfFile(const SurveyOptions& options, SingleRunSettings setti
       ranks_(options.listed_ranks()) {
     KeptWarnings kept(true);
     dataset_ = load_for_fit(options.fit, settings_, sharers);
-    for (const size_t rank : ranks_) {
+    SurveyOptions chosen = options;
+    chosen.fit = with_start(options.fit, settings_, dataset_->names);
+    samples_ = options.mode_of_samples(dataset_->shape);
+    for (Recipe& recipe : chosen.recipes_for(*dataset_, plugins)) {
+        for (const std::string& note : recipe.notes)
+            if (std::ranges::count(kept.messages, note) == 0) warn(note);
         // The warnings of the first plan are those of all.
-        KeptWarnings repeated(jobs_.empty());
-        FitOptions own = options.fit;
-        own.rank = {rank};
-        const Value document =
-            experiment_for_fit(recipe_for(own, *dataset_, plugins), *dataset_, own, settings_);
-        jobs_.push_back({rank, document,
-                         std::make_unique<Plan>(document, Path(), plugins, dataset_->borrowed(), sharers)});
+        const KeptWarnings repeated(jobs_.empty());
+        Plan::OneRun run{std::move(recipe), options.fit.seed, options.fit.precision, settings_.formats};
+        jobs_.push_back({ranks_[jobs_.size()],
+                         std::make_unique<Plan>(std::move(run), dataset_->borrowed(), plugins, sharers)});
     }
-    FitOptions largest = options.fit;
-    largest.rank = {ranks_.back()};
-    const Names hints = remark_on_fit(largest, *dataset_, settings_, sharers);
+    chosen.fit.rank = {ranks_.back()};
+    const Names hints = remark_on_fit(chosen.fit, *dataset_, settings_, plugins, sharers);
     settings_.run.warnings = kept.messages;
     settings_.run.warnings.insert(settings_.run.warnings.end(), hints.begin(), hints.end());
-    settings_.run.examination = Examination{dataset_->image_shape, options.mode_of_samples(dataset_->shape)};
 
     // The key of a stored survey names its solver.
-    SurveyOptions named = options;
-    if (named.fit.solver.empty()) named.fit.solver = "abpl_hals";
-    Value shared = resolved(named);
+    if (chosen.fit.solver.empty()) chosen.fit.solver = "abpl_hals";
+    Value shared = resolved(chosen);
     for (const char* key : {"ranks", "threads"}) shared.take(key);
+    if (!settings_.start_from.empty()) shared.at("start_from") = Value::list_of(settings_.start_from);
     key_ = Checksum().add(dataset_->checksum).add(shared.to_string()).hex();
     const auto is_taken = [&](const Path& folder) {
         return !settings_.run.overwrite && !can_go_on_in(folder);
@@ -104,8 +104,8 @@ std::vector<size_t> SurveyOfFile::prepare_folder() const {
     StoredSurvey::check_folder(folder_, ranks_, goes_on || settings_.run.overwrite, dataset_->spec);
     Names keys;
     for (const Job& job : jobs_) keys.push_back(job.plan->runs().front().key);
-    const StoredSurvey survey = StoredSurvey::begin(folder_, dataset_->label, settings_.command_line, key_,
-                                                    ranks_, keys, settings_.run.examination.value().samples);
+    const StoredSurvey survey =
+        StoredSurvey::begin(folder_, dataset_->label, settings_.command_line, key_, ranks_, keys, samples_);
     std::vector<size_t> to_do(ranks_.rbegin(), ranks_.rend());
     std::erase_if(to_do, [&](size_t rank) {
         const std::optional<StoredRun> fit = goes_on ? survey.fit_of(rank) : std::nullopt;
@@ -143,27 +143,23 @@ void SurveyOfFile::work(RunQueue& queue, size_t processes,
         const std::scoped_lock mine(turn);
         return sharers_.total(settings.is_cancelled() ? 1 : 0) == 0 ? queue.next() : std::nullopt;
     };
-    // The first call loads OpenBLAS and changes the environment, which no other thread may see half done.
-    blas_name();
-    side_by_side(at_a_time, [&](size_t) {
-        while (const std::optional<size_t> position = next()) {
-            const Job& job = job_at(*position);
-            const ResultStore store(StoredSurvey{folder_}.folder_of(job.rank), one_run);
-            if (sharers_.index() == 0) {
-                require_writable_folder(store.root());
-                record_experiment(store, *job.plan, job.document, settings_.command_line);
-            }
-            execute(*job.plan, queue[*position], store, settings, [&](const RunEvent& event) {
-                const std::scoped_lock mine(turn);
-                queue.attend();
-                if (sharers_.index() == 0) progress.note(job.rank, event);
-            });
-            if (sharers_.index() > 0) continue;
-            const StoredRun stored = StoredRun::open(store.root()).value();
-            on_stored(stored);
-            const std::scoped_lock mine(turn);
-            progress.finish(job.rank, stored);
+    SurveyOptions::work_through(at_a_time, next, [&](size_t position) {
+        const Job& job = job_at(position);
+        const ResultStore store(StoredSurvey{folder_}.folder_of(job.rank), one_run);
+        if (sharers_.index() == 0) {
+            require_writable_folder(store.root());
+            record_experiment(store, *job.plan, settings_.command_line);
         }
+        execute(*job.plan, queue[position], store, settings, [&](const RunEvent& event) {
+            const std::scoped_lock mine(turn);
+            queue.attend();
+            if (sharers_.index() == 0) progress.note(job.rank, event);
+        });
+        if (sharers_.index() > 0) return;
+        const StoredRun stored = StoredRun::open(store.root()).value();
+        on_stored(stored);
+        const std::scoped_lock mine(turn);
+        progress.finish(job.rank, stored);
     });
 }
 

@@ -55,7 +55,6 @@ public:
 private:
     struct Job {
         size_t rank;
-        Value document;
         std::unique_ptr<Plan> plan;
     };
 
@@ -67,6 +66,7 @@ private:
     std::vector<size_t> ranks_;
     std::unique_ptr<Dataset> dataset_;
     std::vector<Job> jobs_;
+    std::optional<size_t> samples_;
     std::string key_;
     Path folder_;
 };

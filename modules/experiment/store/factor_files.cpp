@@ -10,19 +10,20 @@ Names numbered(std::string_view prefix, size_t count) {
 }
 
 // An axis that follows a mode of the data takes that mode's names.
-std::vector<Names> names_for_block(const Variant& variant, const Catalog& plugins, size_t block,
-                                   BlockShape shape) {
-    const Dataset& dataset = *variant.dataset;
-    if (dataset.names.empty()) return {};
+std::vector<Names> names_for_block(const Value& result, const std::vector<Names>& of_data,
+                                   const Catalog& plugins, size_t block, BlockShape shape) {
+    if (of_data.empty()) return {};
+    const Shape data = result["data_shape"].as_sizes();
+    const Value::List known = result["component_names"].as_list();
     std::vector<Names> names{numbered("component ", shape.rows), numbered("component ", shape.cols)};
     for (Names& axis : names)
-        std::copy_n(dataset.component_names.begin(), std::min(axis.size(), dataset.component_names.size()),
-                    axis.begin());
-    for (size_t mode = 0; mode < dataset.names.size(); ++mode)
-        if (const auto end = locate_mode(plugins, variant.model, dataset.shape, mode);
-            end && end->block == block)
-            names[end->axis == Axis::rows ? 0 : 1] =
-                dataset.names[mode].empty() ? numbered("", dataset.shape[mode]) : dataset.names[mode];
+        for (size_t k = 0; k < std::min(axis.size(), known.size()); ++k) axis[k] = known[k].text();
+    // Where two modes share a factor, the first that has names gives them.
+    for (const bool are_named : {false, true})
+        for (size_t mode = of_data.size(); mode-- > 0;)
+            if (const auto end = locate_mode(plugins, Choice(result["options"]["model"]), data, mode);
+                end && end->block == block && of_data[mode].empty() != are_named)
+                names[end->axis == Axis::rows ? 0 : 1] = are_named ? of_data[mode] : numbered("", data[mode]);
     return names;
 }
 
@@ -50,15 +51,18 @@ Value write_factors(const Path& folder, const Point<Real>& x, const SplitBlock<R
 }
 
 template <class Real>
-void export_factors(const Path& folder, const Point<Real>& x, Names formats, const Variant& variant,
-                    const Catalog& plugins) {
-    if (formats.empty() && !variant.dataset->names.empty()) formats = {"csv"};
+void export_factors(const Path& folder, const Point<Real>& x, const Value& result,
+                    const std::vector<Names>& names, const Catalog& plugins) {
+    Names formats;
+    for (const Value& format : result["options"]["output"]["formats"].as_list())
+        formats.push_back(format.text());
+    if (formats.empty() && !names.empty()) formats = {"csv"};
     std::erase(formats, "npy");
     for (size_t i = 0; i < x.size(); ++i) {
         for (const std::string& format : formats) {
             Array array{.tensor = Tensor<double>::from(cast<double>(x[i])),
                         .variable = fmt::format("factor{}", i + 1),
-                        .names = names_for_block(variant, plugins, i, {x[i].rows(), x[i].cols()})};
+                        .names = names_for_block(result, names, plugins, i, {x[i].rows(), x[i].cols()})};
             if (format == "mtx") array.tensor = array.tensor.to_sparse();
             write_array(StoredRun{folder}.factor_file(i).replace_extension(format), array);
         }
@@ -67,7 +71,9 @@ void export_factors(const Path& folder, const Point<Real>& x, Names formats, con
 
 template Value write_factors(const Path&, const Point<float>&, const SplitBlock<float>*);
 template Value write_factors(const Path&, const Point<double>&, const SplitBlock<double>*);
-template void export_factors(const Path&, const Point<float>&, Names, const Variant&, const Catalog&);
-template void export_factors(const Path&, const Point<double>&, Names, const Variant&, const Catalog&);
+template void export_factors(const Path&, const Point<float>&, const Value&, const std::vector<Names>&,
+                             const Catalog&);
+template void export_factors(const Path&, const Point<double>&, const Value&, const std::vector<Names>&,
+                             const Catalog&);
 
 }  // namespace blockprox

@@ -205,12 +205,16 @@ std::vector<const Run*> ResultStore::reuse_finished(const std::vector<const Run*
 }
 
 void ResultStore::store(const Run& run, bool overwrite, const std::function<void(const Path&)>& write) const {
-    DraftFolder draft(layout_ == Layout::one_run ? root_ / "run" : folder_of(run));
+    if (layout_ == Layout::one_run) return store_the_run(write);
+    DraftFolder draft(folder_of(run));
     write(draft.path());
-    if (layout_ == Layout::one_run)
-        publish_files(draft);
-    else
-        publish(draft, overwrite && is_finished_run(draft.path()));
+    publish(draft, overwrite && is_finished_run(draft.path()));
+}
+
+void ResultStore::store_the_run(const std::function<void(const Path&)>& write) const {
+    const DraftFolder draft(root_ / "run");
+    write(draft.path());
+    publish_files(draft);
 }
 
 void ResultStore::publish(DraftFolder& draft, bool overwrite) const {

@@ -33,6 +33,8 @@ struct StoredRun {
     Path factor_file(size_t block) const { return folder / fmt::format("factor-{}.npy", block + 1); }
     size_t factor_count() const { return result["nonzeros"].as_list().size(); }
     Point<double> factors() const;
+    // Which factors make up the components; nothing if the model is no sum of any.
+    Layout::ModeFactors mode_factors() const;
     // Of the data; empty if it had none, or the run is from before they were stored.
     std::vector<Names> names() const;
     // findings.json; an empty table if it has none.
@@ -63,6 +65,8 @@ struct WholeRun {
 
     // All that a transform needs of it.
     Fit to_fit() &&;
+    // Its factors with their names, for FitOptions::start_from. `name` is for messages.
+    std::vector<FitOptions::GivenFactor> to_start(const std::string& name) &&;
     // As the folder of a fit, without its report.
     StoredRun write(const Path& folder, bool overwrite, const Catalog& plugins) const;
 };
@@ -128,6 +132,8 @@ public:
     // goes to replaced/, unless `overwrite` is set and the new run is finished too. So does a folder with a
     // file that blockprox did not write.
     void store(const Run& run, bool overwrite, const std::function<void(const Path&)>& write) const;
+    // The same for a store of one run.
+    void store_the_run(const std::function<void(const Path&)>& write) const;
 
 private:
     [[noreturn]] void refuse_folder(std::string_view contents) const;
@@ -158,19 +164,41 @@ struct SplitBlock {
 // Writes the .npy files, and returns what result.json says of them.
 template <class Real>
 Value write_factors(const Path& folder, const Point<Real>& x, const SplitBlock<Real>* first = nullptr);
-// Writes them again in the formats of [output].
+// Writes them again in the formats of [output], as a result says.
 template <class Real>
-void export_factors(const Path& folder, const Point<Real>& x, Names formats, const Variant& variant,
-                    const Catalog& plugins);
-// The other files of a run. It gets names.json if it has factors, and findings.json if its result says so.
-void write_record(const Path& folder, const Value& result, const Trace& trace, const TraceColumns& columns,
-                  const std::vector<Names>& names, const Value& findings);
+void export_factors(const Path& folder, const Point<Real>& x, const Value& result,
+                    const std::vector<Names>& names, const Catalog& plugins);
+
+// The files of a run but for its factors.
+struct RunFiles {
+    Value result;
+    const Trace& trace;
+    const TraceColumns& columns;
+    const std::vector<Names>& names;
+    const Value& findings;
+};
+// The one writer of a run. If x is empty it gets only its trace and its result.
+template <class Real>
+void write_run(const Path& folder, RunFiles record, const Point<Real>& x, const Catalog& plugins);
+
 // The solution's numbers for "figures": the model's, the last value of each column, and the solver's own.
 Value figures_of(const TraceColumns& columns, const Value& metrics, const Value& reported);
-// The table of a plugin in an experiment file.
-Value table_of(const Choice& choice);
+
+// What is known of a run before it has begun.
+struct RunHeading {
+    Value labels;
+    std::uint64_t seed;
+    Value settings;
+    Shape shape;
+    Value::List name_checksums;
+    Names component_names;
+    // A fit of an array in memory has none of these.
+    std::string data_checksum, key, variant_key, path_key;
+
+    static RunHeading of(const Run& run);
+};
 
 // result.json, as far as a trace tells it.
-Value describe_run(const Run& run, const Verdict& verdict, const Trace& trace);
+Value describe_run(const RunHeading& run, const Verdict& verdict, const Trace& trace);
 
 }  // namespace blockprox

@@ -36,6 +36,28 @@ Point<double> StoredRun::factors() const {
     return x;
 }
 
+// Earlier releases did not store it.
+Layout::ModeFactors StoredRun::mode_factors() const {
+    if (!result["mode_factors"].exists()) {
+        std::vector<BlockShape> blocks;
+        for (const Value& shape : result["factor_shapes"].as_list())
+            blocks.push_back({shape.as_sizes().at(0), shape.as_sizes().at(1)});
+        return ModeFactors<double>::layout_of(result["options"]["model"]["plugin"].text(), blocks);
+    }
+    Layout::ModeFactors layout;
+    for (const Value& layers : result["mode_factors"].list()) {
+        layout.emplace_back();
+        for (const Value& layer : layers.list()) {
+            const auto block = static_cast<size_t>(layer["factor"].integer() - 1);
+            layout.back().push_back({block, layer["inner"].text() == "rows" ? Axis::rows : Axis::columns});
+        }
+        const auto is_stored = [&](Bond::End end) { return end.block < factor_count(); };
+        if (layout.back().empty() || !std::ranges::all_of(layout.back(), is_stored))
+            refuse_at((folder / "result.json").string(), "\"mode_factors\" does not name its factors");
+    }
+    return layout;
+}
+
 std::vector<Names> StoredRun::names() const {
     const bool has_names =
         !result["name_checksums"].as_list().empty() && std::filesystem::exists(folder / "names.json");
@@ -90,21 +112,14 @@ bool StoredRun::is_on_the_path_of(const Run& run, const Registry& plugins) const
                    result["seed"].to_string() == Value(run.seed).to_string();
     for (const char* key : {"precision", "restarts", "file_checksums"})
         is_same &= then[key].to_string() == now[key].to_string();
-    for (const std::string& kind : kind_names()) {
+    for (const Kind kind : {Kind::model, Kind::prox, Kind::term, Kind::start, Kind::solver}) {
         // An option that was added since takes its default.
-        is_same &= std::ranges::equal(
-            then[kind].as_list(), now[kind].as_list(), [&](const Value& stored, const Value& present) {
-                if (!stored["plugin"].exists()) return stored.to_string() == present.to_string();
-                const Kind found = plugins.named(stored["plugin"].text()).plugin->kind;
-                const std::unique_ptr<Component> component(
-                    plugins.find(found, Choice(stored)).make_float64());
-                Options options;
-                component->declare(options);
-                Value settings = Value::table({{"plugin", stored["plugin"]}});
-                options.apply(Choice(stored).options, kind);
-                settings.merge(options.resolved());
-                return settings.to_string() == present.to_string();
-            });
+        const auto are_equal = [&](Value stored, Value present) {
+            if (stored.take("blocks").to_string() != present.take("blocks").to_string()) return false;
+            if (stored["plugin"].exists()) stored = plugins.configure(kind, Choice(stored), false)->settings;
+            return stored.to_string() == present.to_string();
+        };
+        is_same &= std::ranges::equal(then[name_of(kind)].as_list(), now[name_of(kind)].as_list(), are_equal);
     }
     return is_same;
 } catch (const InputError&) {
@@ -115,77 +130,6 @@ bool StoredRun::is_reusable() const {
     bool whole = std::filesystem::exists(folder / "trace.csv");
     for (size_t i = 0; i < factor_count(); ++i) whole = whole && std::filesystem::exists(factor_file(i));
     return whole && is_finished(status());
-}
-
-void write_record(const Path& folder, const Value& result, const Trace& trace, const TraceColumns& columns,
-                  const std::vector<Names>& names, const Value& findings) {
-    if (!names.empty() && result["factor_shapes"].exists()) write_names(folder / "names.json", names);
-    if (result["has_findings"].exists())
-        write_file(folder / "findings.json", to_json(findings, false) + '\n');
-    write_trace(folder / "trace.csv", trace, columns);
-    write_file(folder / "result.json", to_json(result));
-}
-
-Value table_of(const Choice& choice) {
-    Value table = Value::table({{"plugin", choice.plugin}});
-    table.merge(choice.options);
-    return table;
-}
-
-Value figures_of(const TraceColumns& columns, const Value& metrics, const Value& reported) {
-    Value figures = Value::table();
-    for (size_t c = 0; c < columns.names.size(); ++c)
-        for (const double value : columns.values[c])
-            if (!std::isnan(value)) figures.at(columns.names[c]) = value;
-    for (const std::string& name : metrics.keys())
-        if (metrics[name].is_number() && name != "live_components" && name != "compared_restarts")
-            figures.at(name) = metrics[name];
-    figures.merge(reported);
-    return figures;
-}
-
-Value labels_of(const Run& run) {
-    const Variant& variant = *run.variant;
-    return Value::table({{"label", variant.label},
-                         {"solver_label", variant.solver_label},
-                         {"data_label", variant.dataset->label}});
-}
-
-Value describe_run(const Run& run, const Verdict& verdict, const Trace& trace) {
-    const TraceRow last =
-        trace.empty() ? TraceRow{0, 0, not_a_number, not_a_number, not_a_number} : trace.back();
-    const double change = trace.size() < 2
-                              ? not_a_number
-                              : std::abs(last.relative_error - trace[trace.size() - 2].relative_error);
-    static const std::string processor = processor_name();
-    Value result = Value::table({{"format", result_format}});
-    result.merge(labels_of(run));
-    result.merge(Value::table({
-        {"seed", run.seed},
-        {"status", name_of(verdict.status)},
-        {"message", verdict.message},
-        {"iterations", last.iteration},
-        {"seconds", last.seconds},
-        {"objective", last.objective},
-        {"relative_error", last.relative_error},
-        {"relative_error_change", change},
-        {"momentum", last.momentum},
-        {"options", run.variant->settings},
-        {"data_checksum", run.variant->dataset->checksum},
-        {"data_shape", Value::list_of(run.variant->dataset->shape)},
-        {"name_checksums", run.variant->dataset->name_checksums()},
-        {"key", run.key},
-        {"variant_key", run.variant->key},
-        {"path_key", run.path_key},
-        {"version", std::string(version())},
-        {"machine", Value::table({{"processor", processor},
-                                  {"threads", thread_count()},
-                                  {"simd", simd_targets().front()},
-                                  {"blas", blas_name()}})},
-    }));
-    if (const Names& names = run.variant->dataset->component_names; !names.empty())
-        result.at("component_names") = Value::list_of(names);
-    return result;
 }
 
 }  // namespace blockprox

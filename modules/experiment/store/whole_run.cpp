@@ -5,32 +5,12 @@ namespace {
 
 Value settings_of(const Fit& fit, const Value& data, const Catalog& plugins) {
     const Recipe& recipe = fit.recipe;
-    Value::List proxes;
-    for (size_t i = 0; i < fit.factors.size(); ++i)
-        proxes.push_back(
-            plugins.make<AnyProx, double>(Kind::prox, recipe.proxes[recipe.proxes.size() == 1 ? 0 : i])
-                ->settings);
-    Value settings =
-        Value::table({{"data", resolved(fit.data)},
-                      {"model", plugins.make<AnyModel, double>(Kind::model, recipe.model)->settings},
-                      {"prox", proxes},
-                      {"start", table_of(recipe.start)},
-                      {"stop", resolved(recipe.stop)},
-                      {"solver", plugins.make<AnySolver, double>(Kind::solver, recipe.solver)->settings},
-                      {"output", resolved(OutputSpec{recipe.balance_components, recipe.sort_components})}});
+    Value settings = Value::table({{"data", resolved(fit.data)}});
     settings.at("data").merge(data);
+    settings.merge(recipe.settings(plugins, fit.factors.size()));
+    settings.at("output") = resolved(OutputSpec{recipe.balance_components, recipe.sort_components});
     settings.merge(resolved(GeneralSpec{.precision = fit.precision, .restarts = recipe.restarts}));
     return settings;
-}
-
-// With no entries.
-Dataset dataset_of(const Value& result, std::vector<Names> names) {
-    Dataset dataset;
-    dataset.shape = result["data_shape"].as_sizes();
-    for (const Value& name : result["component_names"].as_list())
-        dataset.component_names.push_back(name.text());
-    dataset.names = std::move(names);
-    return dataset;
 }
 
 }  // namespace
@@ -45,17 +25,16 @@ WholeRun WholeRun::read(const StoredRun& stored) {
 }
 
 WholeRun WholeRun::of(Fit fit, const Value& data, size_t seed, const Catalog& plugins) {
-    Dataset dataset;
-    dataset.shape = fit.shape;
-    dataset.names = std::move(fit.names);
-    dataset.component_names = fit.component_names;
-    dataset.label = data["path"].exists() ? label_of_file(data["path"].text()) : "array";
-    const std::string& solver = fit.recipe.solver.plugin.text();
-    const Variant variant{.label = solver,
-                          .solver_label = solver,
-                          .dataset = &dataset,
-                          .settings = settings_of(fit, data, plugins)};
-    Value result = describe_run({&variant, seed}, fit, fit.trace);
+    const Value& solver = fit.recipe.solver.plugin;
+    const std::string data_label = data["path"].exists() ? label_of_file(data["path"].text()) : "array";
+    const RunHeading heading{
+        Value::table({{"label", solver}, {"solver_label", solver}, {"data_label", data_label}}),
+        seed,
+        settings_of(fit, data, plugins),
+        fit.shape,
+        checksums_of(fit.names),
+        fit.component_names};
+    Value result = describe_run(heading, fit, fit.trace);
     result.merge(fit.figures);
     Value::List nonzeros, shapes;
     for (const Matrix<double>& factor : fit.factors) {
@@ -72,20 +51,19 @@ WholeRun WholeRun::of(Fit fit, const Value& data, size_t seed, const Catalog& pl
     fit.findings.at("warnings") = Value::list_of(warnings);
     return {result,
             std::move(fit.factors),
-            std::move(dataset.names),
+            std::move(fit.names),
             std::move(fit.trace),
             std::move(fit.columns),
             std::move(fit.findings)};
 }
 
 Fit WholeRun::to_fit() && {
-    Dataset dataset = dataset_of(result, std::move(names));
     Fit fit;
     static_cast<Verdict&>(fit) = {StoredRun{.result = result}.status(), result["message"].text()};
     fit.factors = std::move(factors);
-    fit.shape = dataset.shape;
-    fit.names = std::move(dataset.names);
-    fit.component_names = dataset.component_names;
+    fit.shape = result["data_shape"].as_sizes();
+    fit.names = std::move(names);
+    for (const Value& name : result["component_names"].as_list()) fit.component_names.push_back(name.text());
     fit.findings = findings;
     const Value& settings = result["options"];
     Options preparation;
@@ -97,7 +75,23 @@ Fit WholeRun::to_fit() && {
     fit.precision = settings["precision"].text() == "float32" ? Precision::float32 : Precision::float64;
     fit.recipe.model = Choice(settings["model"]);
     for (const Value& prox : settings["prox"].list()) fit.recipe.proxes.emplace_back(prox);
+    for (Value term : settings["term"].as_list()) {
+        const size_t block = term.take("blocks").as_sizes().at(0) - 1;
+        fit.recipe.terms.push_back({block, Choice(term)});
+    }
     return fit;
+}
+
+std::vector<FitOptions::GivenFactor> WholeRun::to_start(const std::string& name) && {
+    const StoredRun stored{.result = result};
+    if (factors.empty()) refuse_at(name, "has no factors, since its status is {}", name_of(stored.status()));
+    std::vector<FitOptions::GivenFactor> start;
+    for (Matrix<double>& factor : factors) start.push_back({std::move(factor), std::vector<Names>(2), name});
+    const Layout layout{.mode_factors = stored.mode_factors()};
+    for (size_t mode = names.size(); mode-- > 0;)
+        if (const std::optional<Bond::End> indices = layout.indices_of(mode); indices && !names[mode].empty())
+            start[indices->block].names[indices->axis == Axis::rows ? 0 : 1] = std::move(names[mode]);
+    return start;
 }
 
 StoredRun WholeRun::write(const Path& folder, bool overwrite, const Catalog& plugins) const {
@@ -109,21 +103,13 @@ StoredRun WholeRun::write(const Path& folder, bool overwrite, const Catalog& plu
     if (const std::optional<StoredRun> earlier = StoredRun::open(folder);
         earlier && earlier->result["key"].text() != result["key"].text())
         for (const char* name : {"plan.json", "experiment.toml"}) std::filesystem::remove(folder / name);
-    const Dataset dataset = dataset_of(result, names);
-    const Variant variant{.dataset = &dataset, .model = Choice(result["options"]["model"])};
-    Names formats;
-    for (const Value& format : result["options"]["output"]["formats"].as_list())
-        formats.push_back(format.text());
-    store.store({&variant}, overwrite, [&](const Path& draft) {
-        const auto write_all = [&](const auto& blocks) {
-            write_factors(draft, blocks);
-            export_factors(draft, blocks, formats, variant, plugins);
-        };
+    store.store_the_run([&](const Path& draft) {
+        const RunFiles record{result, trace, columns, names, findings};
+        if (result["options"]["precision"].text() != "float32")
+            return write_run(draft, record, factors, plugins);
         Point<float> singles;
-        for (size_t i = 0; result["options"]["precision"].text() == "float32" && i < factors.size(); ++i)
-            singles.push_back(cast<float>(factors[i]));
-        singles.empty() ? write_all(factors) : write_all(singles);
-        write_record(draft, result, trace, columns, names, findings);
+        for (const Matrix<double>& factor : factors) singles.push_back(cast<float>(factor));
+        write_run(draft, record, singles, plugins);
     });
     return StoredRun::open(folder).value();
 }

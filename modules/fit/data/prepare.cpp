@@ -101,12 +101,11 @@ private:
                 refuse_at(input_.name, "{} holds {}, and only finite numbers can be factored",
                           input_.place_of(values_.cell_of(k)), values[k]);
             if (std::isnan(values[k]) && !masks_)
-                refuse(
-                    "{}; pass --missing mask, or set missing = \"mask\" under [data], to leave such cells "
-                    "out of the fit",
-                    input_.first_missing.empty()
-                        ? fmt::format("{}: {} holds NaN", input_.name, input_.place_of(values_.cell_of(k)))
-                        : input_.first_missing);
+                refuse("{}; pass --missing mask{} to leave such cells out of the fit",
+                       input_.first_missing.empty()
+                           ? fmt::format("{}: {} holds NaN", input_.name, input_.place_of(values_.cell_of(k)))
+                           : input_.first_missing,
+                       InputError::worded(", or set missing = \"mask\" under [data],", ""));
         }
     }
 

@@ -4,13 +4,6 @@ module blockprox.fit;
 namespace blockprox {
 namespace {
 
-losses::Settings loss_of(const Value& model, const Value& figures) {
-    Value table = Value::table({{"loss", model["loss"]}, {"floor", model["floor"]}});
-    if (const Value& delta = figures["huber_delta"]; delta.is_number() && std::isfinite(delta.number()))
-        table.at("huber_delta") = delta;
-    return from_table<losses::Settings>(table, "the model");
-}
-
 Value worst_of(const std::vector<double>& found, const std::vector<double>& unexplained) {
     constexpr size_t most = 10;
     std::vector<size_t> order(found.size());
@@ -35,9 +28,7 @@ size_t count_empty(const Data<Real>& data, const Matrix<Real>& factor, size_t mo
         if (std::ranges::all_of(factor.row(i), [](Real entry) { return entry == 0; }))
             empty.push_back(data.first_held(mode) + i);
     if (data.holders_of(mode).total(static_cast<double>(empty.size())) == 0) return 0;
-    std::vector<double> squares(data.shape[mode]);
-    losses::add_half_squares<Real>(squares, data, mode);
-    data.ranks->add_up(squares);
+    const std::vector<double> squares = losses::DataView(data).squares_by_index(mode);
     const auto count = std::ranges::count_if(empty, [&](size_t i) { return squares[i] > 0; });
     return static_cast<size_t>(data.holders_of(mode).total(static_cast<double>(count)));
 }
@@ -55,19 +46,11 @@ Value examples_of(const Data<Real>& data, ImageModes image) {
         for (size_t mode = 0; mode < shape.size(); ++mode)
             place[mode] = image.has(mode) ? 0 : (2 * e + 1) * shape[mode] / (2 * count);
         std::vector<double> values(pixels);
-        const Tensor<Real> slab{data.values.shape};
         Shape cell = place;
         for (size_t p = 0; p < pixels; ++p) {
             for (size_t k = image.count, rest = p; k-- > 0; rest /= shape[image.first + k])
                 cell[image.first + k] = rest % shape[image.first + k];
-            if (cell[0] < data.first_slice || cell[0] >= data.first_slice + slab.shape[0]) continue;
-            size_t offset = cell[0] - data.first_slice;
-            for (size_t mode = 1; mode < shape.size(); ++mode) offset = offset * shape[mode] + cell[mode];
-            if (!data.values.is_sparse()) values[p] = data.values.values[offset];
-            for (const Tensor<Real>* listed : {&data.values, &data.held_out})
-                if (listed->is_sparse())
-                    visit_offsets(*listed, offset, offset + 1,
-                                  [&](size_t, Real value) { values[p] += value; });
+            values[p] = losses::DataView(data).at(cell);
         }
         data.ranks->add_up(values);
         examples.push_back(
@@ -79,21 +62,44 @@ Value examples_of(const Data<Real>& data, ImageModes image) {
 }  // namespace
 
 template <class Real>
-Value examine(const Data<Real>& data, const Value& model, const Value& figures, const Point<Real>& x,
-              const Shape& image_shape) {
-    const ModeFactors<Real> of_modes(model["plugin"].text(), x);
-    const std::vector<View<Real>>& views = of_modes.views();
-    if (views.empty()) return Value::table();
+Judge Judge::of(Problem<Real>& problem, const Point<Real>& x, const Value& figures) {
+    const Catalog& plugins = problem.catalog();
+    const Choice model = settled_model(Choice(problem.model_settings()), figures, plugins);
+    const bool takes_a_loss =
+        std::ranges::any_of(plugins.options_of(Kind::model, model).all(), [](const Options::Option& option) {
+            return option.name == "loss" && option.type == Options::Option::Type::plugin;
+        });
+    Judge judge;
+    Options options;
+    options.catalog = &plugins;
+    judge.loss.declare(options);
+    for (const char* key : {"loss", "floor", "huber_delta"})
+        if (takes_a_loss) options.apply(Value::table({{key, model.options[key]}}), "the model");
+    if (!takes_a_loss) judge.relative_error = problem.relative_error(x);
+    return judge;
+}
+
+template <class Real>
+std::optional<Value> examine(const Data<Real>& data, const Judge& judge, const ModeFactors<Real>& components,
+                             const Point<Real>& x, const Shape& image_shape) {
+    const std::vector<View<Real>>& views = components.views();
+    if (views.empty()) return std::nullopt;
     Point<Real> copies(views.size());
     std::vector<const Matrix<Real>*> factors;
     for (size_t mode = 0; mode < views.size(); ++mode) {
-        const bool is_a_block = views[mode].data == x[mode].data() && views[mode].rows == x[mode].rows() &&
-                                views[mode].col_stride == 1;
-        if (!is_a_block) assign(copies[mode], views[mode]);
-        factors.push_back(is_a_block ? &x[mode] : &copies[mode]);
+        const auto same = std::ranges::find_if(x, [&](const Matrix<Real>& block) {
+            return views[mode].data == block.data() && views[mode].rows == block.rows() &&
+                   views[mode].col_stride == 1;
+        });
+        if (same == x.end()) assign(copies[mode], views[mode]);
+        factors.push_back(same == x.end() ? &copies[mode] : &*same);
     }
 
-    losses::Loss<Real> loss(data, loss_of(model, figures));
+    losses::Loss<Real> loss(data, judge.loss);
+    constexpr double past_rounding = 1e-3;
+    if (judge.relative_error && !(std::abs(std::sqrt(loss.squared_error(factors) / data.squared_norm) -
+                                           *judge.relative_error) < past_rounding))
+        return std::nullopt;
     Value::List modes;
     double explained = 0;
     for (size_t mode = 0; mode < factors.size(); ++mode) {
@@ -104,9 +110,10 @@ Value examine(const Data<Real>& data, const Value& model, const Value& figures, 
         modes.push_back(Value::table(
             {{"worst", worst_of(found, unexplained)}, {"empty", count_empty(data, *factors[mode], mode)}}));
     }
-    const auto nonzeros = static_cast<double>(census<Real>(data.values.values).nonzeros +
-                                              census<Real>(data.held_out.values).nonzeros);
-    Value findings = Value::table({{"nonzeros", data.ranks->total(nonzeros)},
+    const double nonzeros =
+        static_cast<double>(losses::DataView(data).census().nonzeros) +
+        data.ranks->total(static_cast<double>(census<Real>(data.held_out.values).nonzeros));
+    Value findings = Value::table({{"nonzeros", nonzeros},
                                    {"fitted_cells", data.observed_cells},
                                    {"norm", std::sqrt(data.squared_norm)},
                                    {"explained", explained},
@@ -116,7 +123,11 @@ Value examine(const Data<Real>& data, const Value& model, const Value& figures, 
     return findings;
 }
 
-template Value examine(const Data<float>&, const Value&, const Value&, const Point<float>&, const Shape&);
-template Value examine(const Data<double>&, const Value&, const Value&, const Point<double>&, const Shape&);
+#define INSTANTIATE(Real)                                                                            \
+    template Judge Judge::of(Problem<Real>&, const Point<Real>&, const Value&);                      \
+    template std::optional<Value> examine(const Data<Real>&, const Judge&, const ModeFactors<Real>&, \
+                                          const Point<Real>&, const Shape&);
+INSTANTIATE(float)
+INSTANTIATE(double)
 
 }  // namespace blockprox

@@ -6,11 +6,16 @@ import blockprox.core;
 export namespace blockprox {
 
 // A factor for each mode of the data, with a column for each component. Several layers are multiplied out on
-// either side of their narrowest width. Only the models "cp" and "multilayer" have any.
+// either side of their narrowest width. There are none if the layout names none.
 template <class Real>
 class ModeFactors {
 public:
     // The blocks must outlive it.
+    ModeFactors(const Layout::ModeFactors& layout, std::vector<View<Real>> blocks);
+    ModeFactors(const Layout::ModeFactors& layout, const Point<Real>& x)
+        : ModeFactors(layout, std::vector<View<Real>>(x.begin(), x.end())) {}
+    // For a caller that has only the model's name. This asks its plugin.
+    static Layout::ModeFactors layout_of(std::string_view model, const std::vector<BlockShape>& blocks);
     ModeFactors(std::string_view model, std::vector<View<Real>> blocks);
     ModeFactors(std::string_view model, const Point<Real>& x)
         : ModeFactors(model, std::vector<View<Real>>(x.begin(), x.end())) {}
@@ -22,7 +27,7 @@ public:
 
 private:
     std::vector<View<Real>> views_;
-    std::array<Matrix<Real>, 2> products_;
+    Point<Real> products_;
 };
 
 // Of the absolute values in each column.
@@ -86,14 +91,29 @@ private:
     std::vector<std::vector<Index>> clusters_;
 };
 
-// For each block, the worth of the best entry that its budget leaves out; 0 where there is no such budget.
+// For each block, the worth of the best entry that its budget leaves out; 0 where there is no such budget. It
+// leaves x as it was.
 template <class Real>
-std::vector<double> prices_of(Problem<Real>& problem, const Point<Real>& x);
+std::vector<double> prices_of(Problem<Real>& problem, Point<Real>& x);
 
-// What needs the data: docs/results.md has the contents of findings.json. `model` has the model's settings,
-// and `figures` what it adapted.
+// How a model's components are judged, and what it says of its own fit.
+struct Judge {
+    losses::Settings loss;
+    // Only for a model that has an H of its own. Its components are believed if they miss the data by as
+    // much.
+    std::optional<double> relative_error;
+
+    template <class Real>
+    static Judge of(Problem<Real>& problem, const Point<Real>& x, const Value& figures);
+};
+
+// What needs the data: docs/results.md has the contents of findings.json. Nothing if the model is not the sum
+// of these components.
 template <class Real>
-Value examine(const Data<Real>& data, const Value& model, const Value& figures, const Point<Real>& x,
-              const Shape& image_shape);
+std::optional<Value> examine(const Data<Real>& data, const Judge& judge, const ModeFactors<Real>& components,
+                             const Point<Real>& x, const Shape& image_shape);
+
+// As "mode_factors" of result.json.
+Value table_of(const Layout::ModeFactors& layout);
 
 }  // namespace blockprox

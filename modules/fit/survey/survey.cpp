@@ -1,6 +1,7 @@
 module;
 
 #include <charconv>
+#include <mutex>
 #include <thread>
 
 module blockprox.fit;
@@ -69,6 +70,32 @@ std::optional<size_t> SurveyOptions::mode_of_samples(const Shape& data) const {
     return data[0] >= 10 * data[1] && data[1] <= 1000 ? 1 : 0;
 }
 
+std::vector<Recipe> SurveyOptions::recipes_for(const PreparedData& prepared, const Catalog& plugins) const {
+    std::vector<Recipe> recipes;
+    FitOptions own = fit;
+    for (const size_t rank : listed_ranks()) {
+        own.rank = {rank};
+        Recipe& recipe = recipes.emplace_back(recipe_for(own, prepared, plugins));
+        recipe.examination.value().samples = mode_of_samples(prepared.shape);
+        prepared.with_data([&](const auto& data) { recipe.checked_problem(data, plugins); });
+    }
+    return recipes;
+}
+
+void SurveyOptions::work_through(size_t jobs, const std::function<std::optional<size_t>()>& next,
+                                 const std::function<void(size_t)>& work) {
+    // The first call loads OpenBLAS and changes the environment, which no other thread may see half done.
+    blas_name();
+    std::mutex turn;
+    const auto take = [&] {
+        const std::scoped_lock mine(turn);
+        return next();
+    };
+    side_by_side(jobs, [&](size_t) {
+        while (const std::optional<size_t> k = take()) work(*k);
+    });
+}
+
 // One thread for each fit wastes less than several for one, but each fit has its own copies.
 size_t fits_side_by_side(const PreparedData& prepared, const std::vector<size_t>& ranks) {
     constexpr double small = 2e8;
@@ -112,19 +139,20 @@ Survey survey(Input input, const SurveyOptions& options, const FitCallback& call
     Names notes;
     const PreparedData prepared(std::move(input), options.fit.data, options.fit.precision, notes);
     const std::optional<size_t> samples = options.mode_of_samples(prepared.shape);
-    Survey found{.fits = std::vector<Fit>(ranks.size())};
-    std::atomic<size_t> begun = 0;
-    side_by_side(fits_side_by_side(prepared, ranks), [&](size_t) {
-        // The largest first, so that the threads end together.
-        for (size_t next = begun++; next < ranks.size(); next = begun++) {
-            const size_t k = ranks.size() - 1 - next;
-            FitOptions own = options.fit;
-            own.rank = {ranks[k]};
-            found.fits[k].status = Status::interrupted;
+    Survey found;
+    FitOptions own = options.fit;
+    for (Recipe& recipe : options.recipes_for(prepared, plugins)) {
+        own.rank = {ranks[found.fits.size()]};
+        found.fits.push_back(unsolved_fit(prepared, own, std::move(recipe), notes, plugins));
+    }
+    // The largest first, so that the threads end together.
+    size_t left = ranks.size();
+    SurveyOptions::work_through(
+        fits_side_by_side(prepared, ranks), [&] { return left > 0 ? std::optional(--left) : std::nullopt; },
+        [&](size_t k) {
             if (!callback || callback({}))
-                found.fits[k] = fit_prepared(prepared, own, notes, samples, callback, plugins);
-        }
-    });
+                solve_for(found.fits[k], prepared, options.fit.seed, callback, plugins);
+        });
     Value::List results;
     for (size_t k = 0; k < ranks.size(); ++k) results.push_back(result_of(found.fits[k], ranks[k]));
     found.summary = summarise_survey(results, samples);
@@ -142,14 +170,18 @@ Value summarise_survey(const Value::List& results, std::optional<size_t> samples
             row.at(key) = result[key];
         rows.push_back(row);
         const std::optional<Status> status = status_named(result["status"].text());
-        if (status && is_finished(*status) && result["holdout_se"].is_number()) finished.push_back(result);
+        if (status && is_finished(*status)) finished.push_back(result);
     }
-    const Suggestion suggestion =
-        finished.size() == results.size()
-            ? suggest_rank(finished)
-            : Suggestion{.reason =
-                             fmt::format("No rank is suggested, since only {} of the {} fits have finished.",
-                                         finished.size(), results.size())};
+    Suggestion suggestion;
+    if (finished.size() < results.size())
+        suggestion.reason = fmt::format("No rank is suggested, since only {} of the {} fits have finished.",
+                                        finished.size(), results.size());
+    else if (std::ranges::all_of(results,
+                                 [](const Value& result) { return result["holdout_se"].is_number(); }))
+        suggestion = suggest_rank(results);
+    else
+        suggestion.reason =
+            "No rank is suggested, since not every fit gives a held-out loss with its standard error.";
     return Value::table({{"suggested_rank", suggestion.rank ? Value(*suggestion.rank) : Value()},
                          {"reason", suggestion.reason},
                          {"samples", samples ? Value(index_noun(*samples, 2, true)) : Value()},

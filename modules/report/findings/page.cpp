@@ -49,6 +49,7 @@ std::string how_much_is_explained(const FitReading& fit) {
         stored.is_number() ? stored.number() : 1 - std::pow(run.number("relative_error"), 2);
     const char* const of_what = run.result["divergence"].exists() && stored.is_number()   ? "deviance"
                                 : run.result["huber_loss"].exists() && stored.is_number() ? "Huber loss"
+                                : run.result["loss"].exists() && stored.is_number()       ? "loss"
                                 : run.result["q"].exists() && stored.is_number() ? "weighted sum of squares"
                                                                                  : "sum of squares";
     const auto live = static_cast<size_t>(

@@ -70,7 +70,8 @@ FitReading::FitReading(const StoredRun& stored, const Value& plan)
       shape(stored.result["data_shape"].as_sizes()),
       images(ImageModes::find(shape, data["image_shape"].as_sizes())),
       blocks_(stored),
-      factors_(stored.result["options"]["model"]["plugin"].text(), blocks_.views) {
+      layout_(stored.mode_factors()),
+      factors_(layout_, blocks_.views) {
     if (factors_.views().empty()) return;
     read_modes();
     read_components();
@@ -151,15 +152,15 @@ std::vector<size_t> FitReading::notable(size_t component, size_t mode) const {
 
 Names FitReading::cautions() const {
     Names sentences;
-    const Value::List proxes = run.result["options"]["prox"].as_list();
+    const Value::List prices = findings["prices"].as_list();
     const Value::List examined = findings["modes"].as_list();
-    for (size_t mode = 0; mode < std::min(examined.size(), modes.size()) && !proxes.empty(); ++mode) {
-        const Value& prox =
-            proxes[modes.size() == 2 && mode == 1 ? proxes.size() - 1 : std::min(mode, proxes.size() - 1)];
+    for (size_t mode = 0; mode < std::min(examined.size(), modes.size()); ++mode) {
         const double empty = examined[mode]["empty"].number();
         if (empty == 0) continue;
-        const bool has_budget = prox["plugin"].text().ends_with("l0") &&
-                                (!prox["fraction"].exists() || prox["fraction"].number() < 1);
+        // Only a budget that holds its block back has a price.
+        const size_t block = layout_[mode][0].block;
+        const bool has_budget =
+            block < prices.size() && !(prices[block].is_number() && prices[block].number() == 0);
         const std::string count =
             fmt::format("{} of the {} {} ({:.0f}%)", empty, shape[mode], modes[mode].nouns,
                         100 * empty / static_cast<double>(shape[mode]));

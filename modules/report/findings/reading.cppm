@@ -73,6 +73,7 @@ private:
     void read_components();
 
     StoredBlocks blocks_;
+    Layout::ModeFactors layout_;
     ModeFactors<double> factors_;
 };
 

@@ -52,10 +52,10 @@ std::string csv_of(const Value& summary) {
 std::string clusters_csv(const StoredSurvey& survey, size_t mode) {
     Names lines{"sample"};
     for (const auto& [rank, fit] : survey.fits()) {
-        if (fit.factor_count() == 0) continue;
+        if (fit.factor_count() == 0 || fit.mode_factors().empty()) continue;
         const StoredBlocks blocks(fit);
         const std::vector<Index> leaders =
-            leading_components(ModeFactors<double>("multilayer", blocks.views), mode);
+            leading_components(ModeFactors<double>(fit.mode_factors(), blocks.views), mode);
         std::vector<Names> names = lines.size() == 1 ? fit.names() : std::vector<Names>();
         names.resize(2);
         for (size_t i = lines.size() - 1; i < leaders.size(); ++i)

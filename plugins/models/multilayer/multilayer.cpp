@@ -6,15 +6,13 @@ using namespace blockprox;
 // H = ½‖A - X₁ ⋯ X_N‖², or another loss. The chain is split at its narrowest width, A ≈ W V, and everything
 // is taken through W and V, so that no product is as large as the data.
 template <class Real>
-struct Multilayer {
+struct Multilayer : losses::FactorModel<Real> {
+    using losses::FactorModel<Real>::loss, losses::FactorModel<Real>::norm;
     std::vector<size_t> inner;
-    Norm norm = Norm::frobenius;
-    losses::Settings settings;
 
     size_t left_layers = 0;
     bool has_missing = false;
     std::vector<HalfChain<Real>> halves;
-    std::optional<losses::Loss<Real>> loss;
     std::array<const Matrix<Real>*, 2> factors{};
     Matrix<Real> factor_gradient, negative_part;
 
@@ -22,19 +20,14 @@ struct Multilayer {
         options.add("inner", inner, at_least(1), "The widths between the layers; one width makes plain NMF");
         options.required();
         declare_lipschitz(options, norm);
-        settings.declare(options);
+        this->declare_loss(options);
     }
 
     Layout layout(const Shape& data) const {
         if (data.size() != 2)
             refuse("multilayer needs a matrix, and the data is {}; for a tensor, use model \"cp\"",
                    format_shape(data));
-        Layout layout{.reconstructs = true,
-                      .quadratic = true,
-                      .accepts_missing = true,
-                      .accepts_slabs = true,
-                      .accepts_weights = true,
-                      .takes_shares = inner.size() == 1};
+        Layout layout{.reconstructs = true, .takes_shares = inner.size() == 1};
         for (size_t i = 0; i <= inner.size(); ++i) {
             layout.blocks.push_back(
                 {i == 0 ? data[0] : inner[i - 1], i == inner.size() ? data[1] : inner[i]});
@@ -43,14 +36,12 @@ struct Multilayer {
         return layout;
     }
 
-    void adjust_layout(Layout& layout, const Data<Real>& data) const { settings.adjust_layout(layout, data); }
-
     void load(const Data<Real>& data) {
         left_layers = 1 + (std::ranges::min_element(inner) - inner.begin());
         halves.emplace_back(left_layers, false, norm);
         halves.emplace_back(inner.size() + 1 - left_layers, true, norm);
         has_missing = data.has_missing;
-        loss.emplace(data, settings);
+        losses::FactorModel<Real>::load(data);
     }
 
     struct Function {
@@ -123,15 +114,10 @@ struct Multilayer {
         return function_of(i);
     }
 
-    Factors<Real> factors_of(const Point<Real>& x) {
-        return x.empty() ? Factors<Real>() : block(x, 0).with(x[0]);
-    }
-    double squared_error(const Point<Real>& x) { return loss->squared_error(factors_of(x)); }
-    bool adapt_to(const Point<Real>& x) { return loss->adapts() && loss->adapt_to(factors_of(x)); }
+    Factors<Real> factors_of(const Point<Real>& x) override { return block(x, 0).with(x[0]); }
     std::span<const double> ridge_weights(size_t i) const {
         return inner.size() == 1 ? loss->ridge_weights(i) : std::span<const double>();
     }
-    Value metrics(const Point<Real>& x) { return loss->metrics(factors_of(x)); }
 };
 
 extern "C" constexpr Plugin blockprox_plugin =

@@ -102,7 +102,7 @@ private:
         for (size_t mode = 0; mode < factors_.size(); ++mode)
             key.add(mode == kept ? 0 : factors_[mode]->stamp());
         return projections_[kept].get(key, [&](Matrix<Real>& out) {
-            const Tensor<Real>& values = data_->values;
+            const Tensor<Real>& values = losses::DataView(*data_).whole();
             WorkCounter::here().entries += static_cast<double>(values.values.size());
             values.is_sparse() ? of_data_.of_sparse(out, values, factors_, kept)
                                : of_data_.of_dense(out, values.values, 0, factors_, kept, values.shape[kept]);

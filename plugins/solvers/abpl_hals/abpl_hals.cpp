@@ -3,6 +3,7 @@ import abpl_hals.renewal;
 import abpl_hals.schedule;
 import abpl_hals.sweeps;
 import abpl_hals.trials;
+import abpl_hals.tuning;
 
 using namespace blockprox;
 
@@ -13,6 +14,7 @@ class AbplHals {
 public:
     static constexpr bool monotone = true;
     static constexpr bool takes_shares = true;
+    static constexpr bool tries_moves = true;
 
     void declare(Options& options) {
         momentum_.declare(options);
@@ -22,7 +24,8 @@ public:
     }
 
     void check(const Problem<Real>& problem) const {
-        if (!problem.layout().quadratic && !problem.layout().has_rows)
+        // A block whose term has no quadratic bound gets gradient steps.
+        if (!problem.layout().quadratic && !problem.layout().has_rows && !problem.has_terms())
             refuse("it needs a model that is quadratic in each block, or has a problem for each row");
     }
 
@@ -35,25 +38,31 @@ public:
     }
 
     double step(Problem<Real>& problem, Point<Real>& x) {
+        if (problem.penalty(x) == infinity) {
+            tighten(problem, x);
+            return 0;
+        }
+        if (is_warming_up(problem)) {
+            sweep_from_here(problem, x, &Sweeps<Real>::safe);
+            return 0;
+        }
         const double beta = momentum_.beta;
-        if (problem.penalty(x) == infinity) return tighten(problem, x), 0;
-        if (is_warming_up(problem)) return sweep_from_here(problem, x, &Sweeps<Real>::safe), 0;
-
         const double before = problem.objective(x);
         const size_t sweeps_before = sweeps_.count();
         descend(problem, x);
-        const double rate = (before - problem.objective(x)) / std::abs(before) /
-                            static_cast<double>(sweeps_.count() - sweeps_before);
-        if (const auto move = choose_move(problem, x, std::max(rate, std::exchange(last_rate_, rate))))
-            try_move(problem, x, *move);
+
+        // The share of J that a sweep has gained, in the better of the last two iterations.
+        const auto sweeps = static_cast<double>(sweeps_.count() - sweeps_before);
+        const double rate = (before - problem.objective(x)) / std::abs(before) / sweeps;
+        const double recent_rate = std::max(rate, last_rate_);
+        last_rate_ = rate;
+        if (const auto move = choose_move(problem, x, recent_rate)) try_move(problem, x, *move);
         return beta;
     }
 
 private:
-    static constexpr double sufficient_decrease = 1e-7;
-
     static double well_below(double objective) {
-        return objective - sufficient_decrease * std::abs(objective);
+        return objective - tuning::sufficient_decrease * std::abs(objective);
     }
 
     // Sweeps from ahead of x, then from x, then safely, until J is well below where it was.
@@ -77,7 +86,10 @@ private:
 
     // Of other_, whose J is `objective`. Returns the J of x.
     double take_if_no_worse(Problem<Real>& problem, Point<Real>& x, double objective) {
-        objective <= problem.objective(x) ? std::swap(x, other_) : void(other_ = x);
+        if (objective <= problem.objective(x))
+            std::swap(x, other_);
+        else
+            other_ = x;
         return problem.objective(x);
     }
 
@@ -86,21 +98,25 @@ private:
         const double gap = 1 - momentum_.beta;
         momentum_.adapt(helped);
         if (other_.size() > 2) return;
-        momentum_.beta = helped ? std::min(momentum_.beta, 1 - gap / (1 + gap / 3))
-                                : std::max(momentum_.beta, 1 - 2 * gap);
+        if (helped)
+            momentum_.beta = std::min(momentum_.beta, 1 - gap / (1 + gap / 3));
+        else
+            momentum_.beta = std::max(momentum_.beta, 1 - 2 * gap);
     }
 
-    // From a random start, Newton's steps under kl would zero whole components.
+    // From a random start, Newton's steps would zero whole components.
     static bool is_warming_up(const Problem<Real>& problem) {
-        return problem.iteration() <= 2 && problem.layout().rows_cost_a_visit &&
+        return problem.iteration() <= tuning::warm_up_iterations &&
+               problem.layout().row_method == Layout::RowMethod::newton_steps &&
                std::ranges::none_of(problem.free_blocks(), [&](size_t i) { return problem.has_budget(i); });
     }
 
     // From a point that is over its budgets. Where prices lag by a sweep, the budgets fall gradually.
     void tighten(Problem<Real>& problem, Point<Real>& x) {
         // The first round uncovers parts that the second can take out.
-        for (int round = 0; round < 2; ++round) renewal_.drop_repeats(problem, x);
-        const int sweeps = problem.layout().has_rows ? 10 : 1;
+        for (int round = 0; round < tuning::rounds_of_dropping_repeats; ++round)
+            renewal_.drop_repeats(problem, x);
+        const int sweeps = problem.layout().has_rows ? tuning::sweeps_to_tighten_rows : 1;
         double excess = 1;
         for (const size_t i : problem.free_blocks())
             excess = std::max(excess, static_cast<double>(problem.share(i).nonzeros(x[i])) /
@@ -137,7 +153,8 @@ private:
     // A move that fails leaves the momentum as it was.
     void try_move(Problem<Real>& problem, Point<Real>& x, Move move) {
         copy_unless_huge(problem, other_, parked_);
-        Point<Real>& trial = other_ = x;
+        other_ = x;
+        Point<Real>& trial = other_;
         if (move == Move::revive) renewal_.revive(trial, problem.random());
         if (move == Move::split) renewal_.split(trial, problem.random());
         if (move == Move::peel) renewal_.peel(problem, trial, problem.random());
@@ -149,19 +166,19 @@ private:
         }
 
         const bool pays =
-            trials_.settle(problem, trial, x, std::max(sufficient_decrease, schedule_.least_gain()));
+            trials_.settle(problem, trial, x, std::max(tuning::sufficient_decrease, schedule_.least_gain()));
         if (move == Move::revive) next_revival_ = pays ? 0 : 2 * problem.iteration();
         if (pays) {
             std::swap(x, trial);
             last_rate_ = infinity;
-            momentum_.beta = std::min(Trials<Real>::momentum, momentum_.beta_max);
+            momentum_.beta = std::min(tuning::trial_momentum, momentum_.beta_max);
         }
         other_ = x;
         for (size_t i = 0; !pays && i < x.size(); ++i)
             if (parked_[i].size() > 0) std::swap(other_[i], parked_[i]);
     }
 
-    AdaptiveMomentum momentum_{.beta = 0.2, .growth = 1.3};
+    AdaptiveMomentum momentum_{.beta = tuning::first_momentum, .growth = tuning::momentum_growth};
     Sweeps<Real> sweeps_;
     Schedule schedule_;
     Renewal<Real> renewal_;

@@ -3,6 +3,7 @@ export module abpl_hals.renewal;
 import blockprox.core;
 import abpl_hals.shared_parts;
 import abpl_hals.spares;
+import abpl_hals.tuning;
 
 using namespace blockprox;
 
@@ -46,10 +47,11 @@ public:
         const size_t side = random.below(2);
         const End& own = spares_.ends()[side];
         const size_t first = spares_.choose_strong(spare, random);
+        constexpr double past_rounding = 1e-4;
         size_t second = first;
         double likeness = 0;
         for (size_t j = 0; j < spares_.width(); ++j) {
-            if (j == first || j == spare || own.cosines(first, j) < likeness + 1e-4) continue;
+            if (j == first || j == spare || own.cosines(first, j) < likeness + past_rounding) continue;
             second = j;
             likeness = own.cosines(first, j);
         }
@@ -89,7 +91,8 @@ public:
             for (size_t k = 0; k < twin.size; ++k) twin[k] = original[k];
             if (&end != &ends[side]) continue;
             const double level = level_between(original, end.share);
-            for (size_t k = 0; k < twin.size; ++k) (std::abs(twin[k]) < level ? original[k] : twin[k]) = 0;
+            for (size_t k = 0; k < twin.size; ++k)
+                twin[k] = std::abs(twin[k]) < level ? std::exchange(original[k], 0) : 0;
         }
     }
 
@@ -113,18 +116,20 @@ private:
             Random numbers = end.numbers(random);
             for (size_t k = 0; k < original.size; ++k) {
                 const double number = numbers.uniform();
-                twin[k] =
-                    &end == shared_out ? original[k] : static_cast<Real>((0.95 + number / 10) * original[k]);
-                if (&end == shared_out) (number < 0.5 ? original[k] : twin[k]) = 0;
+                const double jitter = 1 + tuning::jitter_of_a_split * (2 * number - 1);
+                if (&end != shared_out)
+                    twin[k] = static_cast<Real>(jitter * original[k]);
+                else
+                    twin[k] = number < 0.5 ? std::exchange(original[k], 0) : 0;
             }
         }
     }
 
     void reseed(Point<Real>& x, size_t spare, Random& random) const {
-        constexpr double faint = 0.01;
         const size_t like = spares_.choose_strong(spare, random);
         for (const End& end : spares_.ends()) {
-            const double size = faint * end.norms[like] / std::sqrt(static_cast<double>(end.length()));
+            const double size =
+                tuning::faint * end.norms[like] / std::sqrt(static_cast<double>(end.length()));
             const Line<Real> fresh = end.line(x, spare);
             Random numbers = end.numbers(random);
             for (size_t k = 0; k < fresh.size; ++k) fresh[k] = static_cast<Real>(size * numbers.uniform());
@@ -132,15 +137,13 @@ private:
     }
 
     std::optional<size_t> parallel_to(const Point<Real>& x, size_t side, size_t own) {
-        constexpr double parallel = 0.99;
         spares_.count_dead(x);
         spares_.compare(x);
         for (size_t j = 0; j < spares_.width(); ++j)
-            if (j != own && spares_.ends()[side].cosines(own, j) > parallel) return j;
+            if (j != own && spares_.ends()[side].cosines(own, j) > tuning::cosine_of_parallel_lines) return j;
         return std::nullopt;
     }
 
-    // A little under the entries' mean, each weighted by itself, so that equal ones stay together.
     static double level_between(Line<Real> line, const Share& share) {
         double sum = 0, squares = 0;
         for (size_t k = 0; k < line.size; ++k) {
@@ -148,7 +151,7 @@ private:
             squares += double{line[k]} * line[k];
         }
         squares = share.total(squares);
-        return 0.9 * squares / share.total(sum);
+        return tuning::level_of_a_peel * squares / share.total(sum);
     }
 
     Spares<Real> spares_;

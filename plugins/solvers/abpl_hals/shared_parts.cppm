@@ -3,11 +3,9 @@ export module abpl_hals.shared_parts;
 
 import blockprox.core;
 import abpl_hals.spares;
+import abpl_hals.tuning;
 
 using namespace blockprox;
-
-// A line holds a part if no more than this share of the part's squares sticks out of it.
-constexpr double may_stick_out = 0.1;
 
 // The squares by which that multiple of `part` exceeds `line`, counted until they pass `enough`.
 template <class Real>
@@ -28,7 +26,7 @@ double amount_of(Line<Real> part, Line<Real> line, const Share& share) {
     }
     squares = share.total(squares);
     const double amount = share.total(agreement) / squares;
-    const double allowed = may_stick_out * amount * amount * squares;
+    const double allowed = tuning::may_stick_out * amount * amount * squares;
     return share.total(excess_of(amount, part, line, allowed)) < allowed ? amount : 0;
 }
 
@@ -51,8 +49,6 @@ void hand_over(const Spares<Real>& spares, Point<Real>& x, size_t side, size_t j
 // Does so wherever one component holds the whole of another, which leaves fewer nonzeros on that side.
 export template <class Real>
 void hand_over_all(Spares<Real>& spares, Point<Real>& x, size_t side) {
-    // Below this cosine, a part is too small a share of a component to be worth a look.
-    constexpr double least_cosine = 0.3;
     spares.count_dead(x);
     spares.compare(x);
     const auto& own = spares.ends()[side];
@@ -63,9 +59,9 @@ void hand_over_all(Spares<Real>& spares, Point<Real>& x, size_t side) {
     std::ranges::fill(excesses, 1);
     for (size_t j = 0; j < width; ++j) {
         for (size_t part = 0; part < width; ++part) {
-            if (part == j || !(own.cosines(j, part) > least_cosine)) continue;
+            if (part == j || !(own.cosines(j, part) > tuning::least_cosine_of_a_part)) continue;
             const double length = own.cosines(j, part) * own.norms[j];
-            const double allowed = may_stick_out * length * length;
+            const double allowed = tuning::may_stick_out * length * length;
             excesses[j * width + part] =
                 excess_of(length / own.norms[part], own.line(x, part), own.line(x, j), allowed) / allowed;
         }

@@ -1,6 +1,7 @@
 export module abpl_hals.spares;
 
 import blockprox.core;
+import abpl_hals.tuning;
 
 using namespace blockprox;
 
@@ -89,16 +90,18 @@ public:
 
     // Returns a dead component, or else one of those whose merging into a stronger one loses least.
     size_t free_a_component(Point<Real>& x, Random& random) {
-        constexpr double chance_of_the_next = 0.45;
+        // Margins that keep the choice from hanging on rounding.
+        constexpr double clearly_less = 0.999, past_rounding = 1e-6;
         if (count_dead(x) > 0 && ends_.size() > 2) return by_weight_[0];
         compare(x);
         if (dead_ > 0) return by_weight_[0];
         for (size_t place = 0; place < width_; ++place) {
             const size_t j = by_weight_[place];
-            costs_[j] = 0.999 * weights_[j];
+            costs_[j] = clearly_less * weights_[j];
             partners_[j] = j;
             for (const size_t stronger : std::span(by_weight_).subspan(place + 1)) {
-                if (const double cost = cost_of_merging(j, stronger); cost < costs_[j] - 1e-6 * weights_[j]) {
+                if (const double cost = cost_of_merging(j, stronger);
+                    cost < costs_[j] - past_rounding * weights_[j]) {
                     costs_[j] = cost;
                     partners_[j] = stronger;
                 }
@@ -106,7 +109,7 @@ public:
         }
         rank_by(costs_, by_cost_);
         size_t place = 0;
-        while (place + 2 < width_ && random.uniform() < chance_of_the_next) ++place;
+        while (place + 2 < width_ && random.uniform() < tuning::chance_of_the_next_spare) ++place;
         const size_t spare = by_cost_[place];
         if (partners_[spare] != spare && costs_[spare] < weights_[spare] / 2)
             merge(x, spare, partners_[spare]);

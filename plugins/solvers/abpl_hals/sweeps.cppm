@@ -3,6 +3,7 @@ export module abpl_hals.sweeps;
 import blockprox.core;
 import abpl_hals.balance;
 import abpl_hals.block_update;
+import abpl_hals.tuning;
 
 using namespace blockprox;
 
@@ -19,7 +20,7 @@ public:
     void start(const Problem<Real>& problem) {
         updates_.resize(problem.size());
         const Layout& layout = problem.layout();
-        balances_ = layout.has_ridge && layout.bonds.size() == 1;
+        balances_ = layout.has_ridge && layout.bonds.size() == 1 && problem.terms_are_scale_free();
         for (size_t i = 0; i < problem.size(); ++i) balances_ &= problem.traits(i).scale_invariant;
     }
 
@@ -48,7 +49,7 @@ public:
     // A logarithm in the loss needs the point to stay inside its domain, and a ridge is least on balanced
     // components, which the sweeps alone would reach slowly.
     void look_ahead(const Problem<Real>& problem, Point<Real>& previous, Point<Real>& x, double beta) const {
-        constexpr Real least_share = 0.1;
+        constexpr auto least_share = static_cast<Real>(tuning::least_share_kept);
         for (size_t i = 0; i < x.size(); ++i) {
             if (previous[i].size() == 0) {
                 std::swap(previous[i], x[i]);
@@ -77,10 +78,10 @@ private:
         if (problem.layout().rows_cost_a_visit) return updates_[i].met_budget() ? 1 : 2;
         const double cost =
             problem.data().stored_entries / static_cast<double>(problem.share(i).whole.size());
-        if (cost < 0.5) return 1;
-        if (problem.layout().has_rows || problem.size() > 2 || updates_[i].met_budget())
-            return std::lround(std::clamp(std::sqrt(cost) * 0.5, 3.0, 16.0));
-        return std::lround(std::clamp(0.4 * cost, 2.0, 24.0));
+        if (cost < tuning::cost_of_one_pass) return 1;
+        const bool gains_less = problem.layout().has_rows || problem.size() > 2 || updates_[i].met_budget();
+        const auto [rate, least, most] = gains_less ? tuning::passes_by_root_of_cost : tuning::passes_by_cost;
+        return std::lround(std::clamp(rate * (gains_less ? std::sqrt(cost) : cost), least, most));
     }
 
     BlockOrder order_;

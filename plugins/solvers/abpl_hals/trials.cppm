@@ -2,29 +2,26 @@ export module abpl_hals.trials;
 
 import blockprox.core;
 import abpl_hals.sweeps;
+import abpl_hals.tuning;
 
 using namespace blockprox;
 
-// Around a trial, a huge block goes without momentum, which spares two more copies of it.
 export template <class Real>
 void copy_unless_huge(const Problem<Real>& problem, const Point<Real>& x, Point<Real>& copy) {
-    constexpr size_t huge = 1 << 22;
     copy.resize(x.size());
     for (size_t i = 0; i < x.size(); ++i)
-        if (problem.share(i).whole.size() < huge) copy[i] = x[i];
+        if (problem.share(i).whole.size() < tuning::huge_block) copy[i] = x[i];
 }
 
 // Sweeps with a fixed momentum and no fallback, from a point that may be given up.
 export template <class Real>
 class Trials {
 public:
-    static constexpr double momentum = 0.5;
-
     explicit Trials(Sweeps<Real>& sweeps) : sweeps_(sweeps) {}
 
     void begin(const Problem<Real>& problem, const Point<Real>& x) { copy_unless_huge(problem, x, behind_); }
 
-    Point<Real>& coast(const Problem<Real>& problem, Point<Real>& x, double beta = momentum) {
+    Point<Real>& coast(const Problem<Real>& problem, Point<Real>& x, double beta = tuning::trial_momentum) {
         sweeps_.look_ahead(problem, behind_, x, beta);
         std::swap(behind_, x);
         return x;
@@ -38,15 +35,15 @@ public:
         const auto allowance = [&](size_t i) {
             Random own = draws;
             own.skip(i);
-            return is_the_move ? 1 + std::pow(own.uniform(), 2) : 1.3;
+            return is_the_move ? 1 + std::pow(own.uniform(), 2) : tuning::allowance_after_a_move;
         };
-        for (int left = is_the_move ? 4 : 2; left > 0 && !problem.must_stop(); --left)
+        const int sweeps = is_the_move ? tuning::sweeps_to_relax : tuning::sweeps_after_a_move;
+        for (int left = sweeps; left > 0 && !problem.must_stop(); --left)
             sweeps_.relaxed(problem, coast(problem, x), allowance);
     }
 
     // Sweeps for as long as x may yet beat its rival by that share of J, and returns whether it has.
     bool settle(Problem<Real>& problem, Point<Real>& x, const Point<Real>& rival, double margin) {
-        constexpr int least_sweeps = 3, most_sweeps = 30, horizon = 6;
         double objective = sweeps_.priced(problem, x);
         begin(problem, x);
         // Asking again keeps the rival's J in the problem's cache; computed afresh, it could round upwards.
@@ -54,13 +51,14 @@ public:
             return objective - problem.objective(rival) + margin * std::abs(problem.objective(rival));
         };
         double gain = infinity;
-        for (int done = 1; done < most_sweeps && gap() >= 0 && !problem.must_stop(); ++done) {
+        for (int done = 1; done < tuning::most_trial_sweeps && gap() >= 0 && !problem.must_stop(); ++done) {
             const double last_gain = gain;
             const double last = objective;
-            objective =
-                sweeps_.priced(problem, coast(problem, x, gain > -1e-9 * std::abs(last) ? momentum : 0));
+            const bool has_risen = gain <= -tuning::rounding_of_j * std::abs(last);
+            objective = sweeps_.priced(problem, coast(problem, x, has_risen ? 0 : tuning::trial_momentum));
             gain = last - objective;
-            if (done >= least_sweeps && horizon * std::max(gain, last_gain / 2) <= gap()) break;
+            const double within_reach = tuning::trial_horizon * std::max(gain, last_gain / 2);
+            if (done >= tuning::least_trial_sweeps && within_reach <= gap()) break;
         }
         return gap() < 0;
     }

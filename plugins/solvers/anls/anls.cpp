@@ -8,6 +8,7 @@ using namespace blockprox;
 template <class Real>
 struct Anls {
     void check(const Problem<Real>& problem) const {
+        if (problem.has_terms()) refuse("it solves each row on its own, and a term may tie rows together");
         if (!problem.layout().reconstructs || (!problem.layout().quadratic && !problem.layout().has_rows))
             refuse("it needs a factorization that is quadratic in each block, or has a problem for each row");
         for (const size_t i : problem.free_blocks()) {

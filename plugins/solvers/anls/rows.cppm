@@ -15,7 +15,7 @@ public:
     // With no heed to the number of nonzeros.
     void minimise(bool on_support) {
         settle([&] {
-            if (pass_over_rows({.on_support = on_support})) return true;
+            if (now().lower_by_rows({.passes = passes(), .on_support = on_support})) return true;
             solve_exactly(on_support);
             return problem_.data().has_missing;
         });
@@ -23,10 +23,9 @@ public:
 
     // An entry stays only if it lowers the loss by more than the price.
     void charge(double price) {
-        const auto rounded = static_cast<Real>(price);
         settle([&] {
-            if (pass_over_rows({.prices = {&rounded, block_.rows(), block_.cols(), 0, 0}})) return true;
-            columns().run(block_, {.price = std::sqrt(2 * price)});
+            if (now().lower_by_rows({.passes = passes(), .price = price})) return true;
+            now().lower_by_gram({.price = price});
             solve_exactly(true);
             return true;
         });
@@ -34,13 +33,7 @@ public:
 
     // Zeroes all but that many entries of each row: those whose loss would cost most.
     void keep(size_t count) {
-        Matrix<Real> worths;
-        if (!pass_over_rows({.worths = &worths, .on_support = true})) {
-            std::vector<Real> roots(width());
-            const Matrix<Real>& gram = gram_of(form());
-            for (size_t k = 0; k < roots.size(); ++k) roots[k] = std::sqrt(gram(k, k));
-            scale(worths = block_, end_.axis, roots.data());
-        }
+        Matrix<Real>& worths = now().worths_in_use();
         std::vector<Real> own(width());
         for (size_t i = 0; i < block_.size() / width(); ++i) {
             for (size_t k = 0; k < own.size(); ++k) own[k] = row(worths, i)[k];
@@ -54,7 +47,7 @@ public:
     void exchange(size_t budget) {
         if (problem_.layout().has_rows) return;
         settle([&] {
-            search_supports(block_, form(), budget);
+            search_supports(block_, now().form(), budget);
             return problem_.data().has_missing;
         });
     }
@@ -88,35 +81,20 @@ private:
         }
     }
 
-    bool pass_over_rows(losses::RowPass<Real> pass) {
-        pass.passes = pass.worths ? 1 : problem_.layout().rows_cost_a_visit ? 10 : 100;
-        pass.lower = 0;
-        pass.l1 = l1_;
-        return problem_.layout().has_rows && problem_.block(x_, end_.block).update_rows(block_, pass);
-    }
+    size_t passes() const { return problem_.layout().rows_cost_a_visit ? 10 : 100; }
 
-    QuadraticForm<Real> form() const {
-        const auto found = problem_.block(x_, end_.block).quadratic(block_);
-        if (!found || (found->left && found->right))
-            refuse("block {} does not fall apart into a problem for each row under this loss",
-                   end_.block + 1);
-        return *found;
-    }
-    static const Matrix<Real>& gram_of(const QuadraticForm<Real>& form) {
-        return form.left ? *form.left : *form.right;
-    }
-
-    ColumnUpdates<Real>& columns() {
-        const QuadraticForm<Real> now = form();
-        columns_.set_form(gram_of(now), now.linear, end_.axis, 0, infinity, l1_);
-        return columns_;
+    losses::Subproblem<Real>& now() {
+        subproblem_.bind(problem_, x_, end_.block);
+        return subproblem_;
     }
 
     void solve_exactly(bool on_support) {
-        update_each_row(block_, form(), [&](ActiveSet& solver, std::span<double> m, std::span<double> u) {
-            for (size_t k = 0; k < m.size(); ++k) m[k] = on_support && u[k] == 0 ? -infinity : m[k] - l1_;
-            solver.solve(m, u);
-        });
+        update_each_row(block_, now().form(),
+                        [&](ActiveSet& solver, std::span<double> m, std::span<double> u) {
+                            for (size_t k = 0; k < m.size(); ++k)
+                                m[k] = on_support && u[k] == 0 ? -infinity : m[k] - l1_;
+                            solver.solve(m, u);
+                        });
     }
 
     Problem<Real>& problem_;
@@ -124,5 +102,5 @@ private:
     Matrix<Real>& block_;
     Bond::End end_;
     double l1_;
-    ColumnUpdates<Real> columns_;
+    losses::Subproblem<Real> subproblem_;
 };

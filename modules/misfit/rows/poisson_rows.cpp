@@ -1,0 +1,227 @@
+// The update of a row under the Poisson loss, s · u - Σ a log y, one component after another.
+module;
+
+#include "kernels/poisson.hpp"
+
+module blockprox.misfit;
+
+namespace blockprox::losses {
+
+template <class Real>
+class RowProblems<Real>::Poisson {
+public:
+    static constexpr bool needs_whole_rows = true;
+
+    Poisson(const RowProblems& problems, const Target& target)
+        : problems_(problems), target_(target), rank_(problems.rank_) {}
+
+    size_t scratch_up_to(size_t cells) const {
+        const size_t stride = stride_for(cells);
+        const size_t tile = std::min(rank_ * stride, std::max(tile_limit, least_window * stride));
+        return 3 * stride + (problems_.common_stride_ > 0 ? 0 : tile);
+    }
+    size_t numbers() const { return exchanged() + 2 * rank_ + sizeof(State) / sizeof(double); }
+
+    void solve(auto& team) const {
+        team.each([&](Row<Real>& row) { begin(row); });
+        team.add_up(rank_);
+        team.each([&](Row<Real>& row) { std::copy_n(row.numbers, rank_, sums_of_all(row)); });
+        for (size_t pass = 0; pass < target_.pass.passes; ++pass) {
+            for (size_t k = target_.pass.held; k < rank_; ++k) {
+                team.each([&](Row<Real>& row) { differentiate(row, k); });
+                team.add_up(2);
+                team.each([&](Row<Real>& row) { propose(row, k); });
+                if (target_.is_priced()) team.add_up(1);
+                team.each([&](Row<Real>& row) { decide(row, k); });
+            }
+        }
+        team.each([&](Row<Real>& row) { finish(row); });
+    }
+
+private:
+    // A row whose tile would be larger gathers a window of its components at a time.
+    static constexpr size_t tile_limit = 1 << 19;
+    static constexpr size_t least_window = 4;
+
+    struct State {
+        kernels::PoissonRow<Real> cells;
+        size_t stride, window_begin, window_end;
+        // The last change, which the model does not have yet.
+        const Real* moved;
+        Real change;
+        Real candidate;
+        double ridge;
+        bool has_inverses;
+    };
+
+    // An odd number of vectors, so that the components do not meet in one set of the cache.
+    static size_t stride_for(size_t cells) {
+        return round_up(cells, kernels::most_lanes) | kernels::most_lanes;
+    }
+    size_t exchanged() const { return std::max<size_t>(2, rank_); }
+    double* sums_of_all(const Row<Real>& row) const { return row.numbers + exchanged(); }
+    double* own_sums(const Row<Real>& row) const { return sums_of_all(row) + rank_; }
+    State& state_of(const Row<Real>& row) const { return *reinterpret_cast<State*>(own_sums(row) + rank_); }
+
+    void catch_up(State& state) const {
+        if (const Real* moved = std::exchange(state.moved, nullptr))
+            poisson_.sums(state.cells, moved, state.change, moved);
+    }
+
+    const Real* component(Row<Real>& row, size_t k) const {
+        if (problems_.common_stride_ > 0) return &problems_.common_tile_[k * problems_.common_stride_];
+        State& state = state_of(row);
+        Real* const tile = row.scratch + 3 * state.stride;
+        if (k < state.window_begin || k >= state.window_end) {
+            catch_up(state);
+            const size_t window =
+                rank_ * state.stride <= tile_limit
+                    ? rank_
+                    : std::max<size_t>(1, tile_limit / state.stride / least_window) * least_window;
+            state.window_begin = k;
+            state.window_end = std::min(rank_, k + window);
+            kernel_.gather(state.cells.cells, k, state.window_end - k, tile, state.stride);
+        }
+        return tile + (k - state.window_begin) * state.stride;
+    }
+
+    void begin(Row<Real>& row) const {
+        const RowCells<Real>& cells = row.cells;
+        const size_t stride = stride_for(cells.count);
+        const size_t padded = round_up(cells.count, kernels::most_lanes);
+        const bool is_common = problems_.common_stride_ > 0;
+        const bool sums_the_tile = problems_.visit_ != Visit::nonzeros;
+        const auto epsilon = static_cast<Real>(problems_.rule_.epsilon);
+        Real* const counts = row.scratch;
+        Real* const model = counts + stride;
+        Real* const inverse = model + stride;
+        State& state =
+            *new (&state_of(row)) State{.cells = {{cells.indices, problems_.others_.data(),
+                                                   problems_.others_.size(), rank_, cells.first, cells.count},
+                                                  row.u,
+                                                  counts,
+                                                  model,
+                                                  inverse,
+                                                  epsilon},
+                                        .stride = stride,
+                                        .window_end = is_common ? rank_ : 0,
+                                        .ridge = problems_.ridge_of_row(row.index)};
+
+        std::fill(counts + cells.count, counts + padded, Real{0});
+        if (sums_the_tile) {
+            cells.weights ? std::copy_n(cells.weights, cells.count, counts)
+                          : std::fill_n(counts, cells.count, Real{1});
+            std::fill_n(row.numbers, rank_, 0.0);
+        } else {
+            problems_.sum_components(row, row.numbers);
+        }
+        std::fill_n(model, padded, epsilon);
+        for (size_t k = 0; k < rank_; k = state.window_end) {
+            const Real* const first = component(row, k);
+            const kernels::Tile<Real> tile{first, is_common ? problems_.common_stride_ : stride,
+                                           state.window_end - k, cells.count};
+            kernel_.add_components(tile, row.u + k, model);
+            if (sums_the_tile) kernel_.add_dots(tile, counts, row.numbers + k);
+        }
+        std::copy_n(row.numbers, rank_, own_sums(row));
+        // Where the tile is padded with zeros, the next row's counts do no harm.
+        if (!cells.weights && problems_.listed_ &&
+            cells.first + padded <= problems_.listed_->entries().values.size()) {
+            state.cells.counts = cells.values;
+            return;
+        }
+        std::copy_n(cells.values, cells.count, counts);
+        for (size_t p = 0; cells.weights && p < cells.count; ++p) counts[p] *= cells.weights[p];
+    }
+
+    [[gnu::always_inline]] inline void differentiate(Row<Real>& row, size_t k) const {
+        kernels::PoissonSums sums{};
+        if (row.u[k] != 0 || !target_.pass.on_support) {
+            const Real* const b = component(row, k);
+            State& state = state_of(row);
+            // The first pass over the cells finds the inverses of the model.
+            if (!std::exchange(state.has_inverses, true)) state.moved = b;
+            sums = poisson_.sums(state.cells, std::exchange(state.moved, nullptr), state.change, b);
+        }
+        row.numbers[0] = sums.slope;
+        row.numbers[1] = sums.curvature;
+    }
+
+    // All that entry k costs but for the logarithms, as its slope at zero and its curvature.
+    [[gnu::always_inline]] inline std::pair<double, double> parabola_of(const Row<Real>& row,
+                                                                        size_t k) const {
+        const double slope = sums_of_all(row)[k] + target_.pass.l1;
+        const double ridge = state_of(row).ridge;
+        if (target_.pass.terms == nullptr) return {slope, ridge};
+        const double curvature = target_.term_curvature(row, k);
+        return {slope + target_.term_slope(row, k) - curvature * row.u[k], ridge + curvature};
+    }
+
+    // Solves t(u) = s + λ u, where t is Σ a b / y and 1 / t is taken for a line. As 1 / t is concave, its
+    // tangent never steps too far up. Going down, the line through the origin is safe: that is the
+    // multiplicative update.
+    [[gnu::always_inline]] inline void propose(Row<Real>& row, size_t k) const {
+        const RowPass<Real>& pass = target_.pass;
+        const double u = row.u[k];
+        const double t = row.numbers[0];
+        const auto [slope_at_zero, ridge] = parabola_of(row, k);
+        const double s = slope_at_zero + ridge * u;
+        const bool may_grow = u > 0 || !pass.on_support;
+        double best = t == 0 && ridge > 0 && may_grow ? -slope_at_zero / ridge : 0;
+        if (t > 0 && (u > 0 || t > s)) {
+            const double steepness = pass.safe && t < s ? 1 / u : row.numbers[1] / t;
+            const double middle = ridge + steepness * s;
+            const double root =
+                ridge == 0 ? middle
+                           : std::sqrt(std::pow(ridge - steepness * s, 2) + 4 * ridge * steepness * t);
+            best = middle + root > 0 ? u + 2 * (t - s) / (middle + root) : u;
+        }
+        State& state = state_of(row);
+        state.candidate = static_cast<Real>(std::clamp(best, std::max(0.0, pass.lower), pass.upper));
+        if (target_.is_priced())
+            row.numbers[0] = state.candidate > 0
+                                 ? poisson_.gain(state.cells, component(row, k), row.u[k], state.candidate)
+                                 : 0;
+    }
+
+    [[gnu::always_inline]] inline void decide(Row<Real>& row, size_t k) const {
+        State& state = state_of(row);
+        Real next = state.candidate;
+        if (target_.is_priced()) {
+            const auto [slope_at_zero, ridge] = parabola_of(row, k);
+            if (!target_.accepts(row, k, row.numbers[0] - next * (slope_at_zero + ridge * next / 2)))
+                next = 0;
+        }
+        if (next == row.u[k]) return;
+        state.moved = component(row, k);
+        state.change = next - std::exchange(row.u[k], next);
+    }
+
+    void finish(Row<Real>& row) const {
+        target_.write(row, rank_);
+        if (!target_.pass.measures) return;
+        State& state = state_of(row);
+        catch_up(state);
+        row.measured =
+            problems_.judge(row.cells.values, row.cells.weights, state.cells.model, row.cells.count);
+        if (problems_.visit_ == Visit::nonzeros)
+            row.measured.loss += std::inner_product(row.u, row.u + rank_, own_sums(row), 0.0);
+    }
+
+    const RowProblems& problems_;
+    const Target& target_;
+    size_t rank_;
+    const kernels::Table<Real>& kernel_ = kernels::table<Real>();
+    const kernels::PoissonTable<Real>& poisson_ = kernels::poisson_table<Real>();
+};
+
+template <class Real>
+Sums RowProblems<Real>::update_by_poisson_steps(const Target& target) {
+    Poisson method(*this, target);
+    return for_rows(method, target.x);
+}
+
+template Sums RowProblems<float>::update_by_poisson_steps(const Target&);
+template Sums RowProblems<double>::update_by_poisson_steps(const Target&);
+
+}  // namespace blockprox::losses

@@ -1,0 +1,227 @@
+// Which cells a pass visits, and what all rows share.
+module;
+
+#include "kernels/kernels.hpp"
+
+module blockprox.misfit;
+
+namespace blockprox::losses {
+namespace {
+
+template <class Real>
+void column_sums(View<Real> x, double* out) {
+    const size_t tile = 4 * rows_per_tile(x.cols);
+    const size_t tiles = divide_up(x.rows, tile);
+    const size_t stride = round_up(x.cols, 16);
+    const Workspace<double> parts(tiles * stride);
+    parallel_tiles(x.rows, tile, [&](size_t begin, size_t end) {
+        double* const sums = &parts[begin / tile * stride];
+        std::fill_n(sums, x.cols, 0.0);
+        for (const Real* row = &x(begin, 0); begin < end; ++begin, row += x.row_stride)
+            for (size_t k = 0; k < x.cols; ++k) sums[k] += row[k];
+    });
+    std::fill_n(out, x.cols, 0.0);
+    for (size_t t = 0; t < tiles; ++t)
+        for (size_t k = 0; k < x.cols; ++k) out[k] += parts[t * stride + k];
+}
+
+}  // namespace
+
+template <class Real>
+Visit RowProblems<Real>::best_visit(const Data<Real>& data, Form form) {
+    constexpr double gathering_pays_below = 0.4;
+    const double cells = cell_count(data.shape);
+    const bool weighs_cells = data.has_weights && !data.weighted_mode;
+    if (data.only_listed || (2 * data.observed_cells < cells && !data.hidden_groups)) return Visit::observed;
+    if (weighs_cells) return Visit::every;
+    if (form == Form::squares) return Visit::gaps;
+    if (form != Form::poisson) return Visit::every;
+    const DataView view(data);
+    const bool has_few = static_cast<double>(view.census().nonzeros) < gathering_pays_below * cells;
+    return view.whole().is_sparse() || has_few ? Visit::nonzeros : Visit::every;
+}
+
+template <class Real>
+RowProblems<Real>::RowProblems(const Data<Real>& data, const DataSums& moments, const Rule<Real>& rule,
+                               Visit visit)
+    : data_(data), moments_(moments), rule_(rule), visit_(visit), tasks_(data.shape.size()) {
+    if (visit == Visit::every) every_.emplace(data);
+    if (visit == Visit::observed) listed_ = ListedCells<Real>::observed_in(data);
+    if (visit == Visit::nonzeros) listed_ = ListedCells<Real>::nonzeros_of(data);
+    if (visit == Visit::nonzeros && data.hidden_groups)
+        hidden_.emplace(data);
+    else if (visit == Visit::nonzeros && data.has_missing)
+        missing_ = ListedCells<Real>::missing_from(data);
+    if (visit == Visit::gaps) listed_ = ListedCells<Real>::missing_from(data);
+    if (visit == Visit::gaps) product_.emplace(DataView(data).products());
+}
+
+template <class Real>
+size_t RowProblems<Real>::cells_in(size_t i) const {
+    return every_ ? every_->grid(mode_).count : listed_->row(mode_, i).count;
+}
+
+template <class Real>
+void RowProblems<Real>::plan_tasks() {
+    constexpr size_t task_cells = 2048;
+    constexpr size_t cells_like_a_row = 32;
+    constexpr double batch_numbers = 1 << 20;
+    every_ ? every_->prepare(mode_) : listed_->prepare(mode_);
+    if (missing_) missing_->prepare(mode_);
+
+    const auto cut = [&](const std::vector<double>& work, double enough) {
+        Shape begins{0};
+        double since = 0;
+        for (size_t i = 0; i < work.size(); ++i) {
+            since += work[i];
+            if (since < enough && i + 1 < work.size()) continue;
+            begins.push_back(i + 1);
+            since = 0;
+        }
+        return begins;
+    };
+    Tasks& tasks = tasks_[mode_];
+    std::vector<double> work(rows());
+    for (size_t i = 0; i < rows(); ++i) {
+        tasks.longest = std::max(tasks.longest, cells_in(i));
+        tasks.cells += static_cast<double>(cells_in(i));
+        work[i] = static_cast<double>(cells_in(i) + cells_like_a_row + rank_ +
+                                      (missing_ ? missing_->row(mode_, i).count : 0));
+    }
+    tasks.begins = cut(work, task_cells);
+    if (mode_ == 0 || data_.ranks->count() == 1) return;
+    data_.ranks->add_up(work);
+    tasks.shared_begins = cut(work, batch_numbers / static_cast<double>(rank_));
+}
+
+template <class Real>
+void RowProblems<Real>::bind(Factors<Real> factors, size_t mode) {
+    mode_ = mode;
+    rank_ = factors[mode == 0 ? 1 : 0]->cols();
+    padded_rank_ = round_up(rank_, kernels::gram_group);
+    others_.clear();
+    for (size_t other = 0; other < factors.size(); ++other)
+        if (other != mode)
+            others_.push_back(factors[other]->data() + (other == 0 ? data_.slab().first * rank_ : 0));
+    if (tasks_[mode].begins.empty()) plan_tasks();
+    chunk_room_.resize(chunk_room() * thread_count());
+    if (visit_ == Visit::nonzeros || visit_ == Visit::gaps) bind_background(factors);
+
+    constexpr size_t always_affordable = 1 << 20;
+    common_stride_ = 0;
+    if (!every_ || (factors.size() > 2 && rank_ > rows() && rank_ * cells_in(0) > always_affordable)) return;
+    const RowCells<Real> grid = every_->grid(mode);
+    common_stride_ = round_up(grid.count, kernels::most_lanes) | kernels::most_lanes;
+    common_tile_.resize(common_stride_ * rank_);
+    parallel_tiles(grid.count, 4 * chunk_cells, [&](size_t begin, size_t end) {
+        kernels::table<Real>().gather(
+            {grid.indices, others_.data(), others_.size(), rank_, begin, end - begin}, 0, rank_,
+            &common_tile_[begin], common_stride_);
+    });
+}
+
+template <class Real>
+void RowProblems<Real>::bind_background(Factors<Real> factors) {
+    if (hidden_) {
+        background_ = hidden_->sums(factors, mode_, false);
+        return;
+    }
+    background_.assign(visit_ == Visit::gaps ? padded_rank_ * padded_rank_ : rank_, 1);
+    weighted_factors_.assign(factors.begin(), factors.end());
+    for (size_t other = 0; other < factors.size(); ++other) {
+        if (other == mode_) continue;
+        const size_t first = other == 0 ? data_.slab().first : 0;
+        const size_t end = first + data_.slab_shape()[other];
+        if (data_.weighted_mode == other) {
+            weighted_ = *factors[other];
+            for (size_t i = first; i < end; ++i)
+                for (Real& entry : weighted_.row(i)) entry *= data_.weights[i - first];
+            weighted_factors_[other] = &weighted_;
+        }
+        const View<Real> weighted = weighted_factors_[other]->view().row_range(first, end);
+        if (visit_ == Visit::nonzeros) {
+            const Workspace<double> sums(rank_);
+            column_sums(weighted, sums.data());
+            for (size_t k = 0; k < rank_; ++k) background_[k] *= sums[k];
+            continue;
+        }
+        if (first == end)
+            gram_ = Matrix<Real>(rank_, rank_);
+        else if (data_.weighted_mode == other)
+            multiply(gram_, weighted.transposed(), factors[other]->view().row_range(first, end));
+        else
+            gram(gram_, weighted);
+        for (size_t j = 0; j < rank_; ++j)
+            for (size_t k = 0; k < rank_; ++k) background_[j * padded_rank_ + k] *= gram_(j, k);
+    }
+    if (product_) product_->compute(linear_, weighted_factors_, mode_);
+}
+
+template <class Real>
+size_t RowProblems<Real>::room_for(size_t cells) const {
+    return round_up(rank_, kernels::most_lanes) + (every_ ? round_up(2 * cells, kernels::most_lanes) : 0);
+}
+
+template <class Real>
+Row<Real> RowProblems<Real>::open_row(size_t i, Entries x, Real* room, double* numbers) const {
+    for (size_t k = 0; k < rank_; ++k) room[k] = x(first_row() + i, k);
+    const RowCells<Real> cells = every_ ? every_->row(mode_, i, room + room_for(0)) : listed_->row(mode_, i);
+    return {
+        .index = i, .cells = cells, .u = room, .scratch = room + room_for(cells.count), .numbers = numbers};
+}
+
+template <class Real>
+Sums RowProblems<Real>::total(Sums sums) const {
+    auto all = std::bit_cast<std::array<double, sizeof(Sums) / sizeof(double)>>(sums);
+    data_.ranks->add_up(all);
+    sums = std::bit_cast<Sums>(all);
+    if (visit_ == Visit::nonzeros) sums.loss += rule_.epsilon * moments_.weight;
+    if (visit_ == Visit::gaps) sums.loss += moments_.squares / 2;
+    // In a known form, only rounding makes it negative.
+    if (sums.loss < 0 && rule_.traits.form != Form::general) sums.loss = 0;
+    return sums;
+}
+
+// Each rank has written the rows of its own slab.
+template <class Real>
+void RowProblems<Real>::collect_slabs(Entries x, std::span<Real> all) const {
+    if (mode_ != 0 || data_.adders_of(0).count() == 1) return;
+    for (size_t i = 0; i < data_.shape[0]; ++i)
+        for (size_t k = 0; (i < first_row() || i >= first_row() + rows()) && k < rank_; ++k) x(i, k) = 0;
+    data_.ranks->add_up(all);
+}
+
+template <class Real>
+Sums RowProblems<Real>::update(Matrix<Real>& x, Axis components, Factors<Real> factors, size_t mode,
+                               const RowPass<Real>& pass) {
+    const auto entries = [&](View<Real> view) {
+        if (components == Axis::rows) view = view.transposed();
+        return Entries{const_cast<Real*>(view.data), view.row_stride, view.col_stride};
+    };
+    bind(factors, mode);
+    const std::span<Real> block = x.values();
+    if (pass.worths) pass.worths->resize(x.rows(), x.cols());
+    if (pass.worths && pass.held > 0) pass.worths->fill(0);
+    const Target target{pass, entries(x), entries(pass.prices),
+                        entries(pass.worths ? *pass.worths : View<Real>()), first_row()};
+    const Sums sums =
+        rule_.traits.form == Form::poisson ? update_by_poisson_steps(target) : update_by_quadratics(target);
+    collect_slabs(target.x, block);
+    if (pass.worths) collect_slabs(target.worths, pass.worths->values());
+    return pass.measures ? total(sums) : Sums();
+}
+
+#define INSTANTIATE(Real)                                                                                  \
+    template Visit RowProblems<Real>::best_visit(const Data<Real>&, Form);                                 \
+    template RowProblems<Real>::RowProblems(const Data<Real>&, const DataSums&, const Rule<Real>&, Visit); \
+    template size_t RowProblems<Real>::cells_in(size_t) const;                                             \
+    template void RowProblems<Real>::bind(Factors<Real>, size_t);                                          \
+    template size_t RowProblems<Real>::room_for(size_t) const;                                             \
+    template Row<Real> RowProblems<Real>::open_row(size_t, Entries, std::type_identity_t<Real>*, double*)  \
+        const;                                                                                             \
+    template Sums RowProblems<Real>::total(Sums) const;                                                    \
+    template Sums RowProblems<Real>::update(Matrix<Real>&, Axis, Factors<Real>, size_t, const RowPass<Real>&);
+INSTANTIATE(float)
+INSTANTIATE(double)
+
+}  // namespace blockprox::losses

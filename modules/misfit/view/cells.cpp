@@ -1,0 +1,207 @@
+module blockprox.misfit;
+
+namespace blockprox::losses {
+namespace {
+
+template <class Real>
+size_t cells_after(const Tensor<Real>& tensor, size_t mode) {
+    return static_cast<size_t>(cell_count(std::span(tensor.shape).subspan(mode + 1)));
+}
+
+std::vector<const Index*> data_of(const std::vector<Buffer<Index>>& indices) {
+    std::vector<const Index*> pointers(indices.size());
+    for (size_t mode = 0; mode < indices.size(); ++mode) pointers[mode] = indices[mode].data();
+    return pointers;
+}
+
+}  // namespace
+
+template <class Real>
+ListedCells<Real>::ListedCells(const Data<Real>& data, Tensor<Real> entries, Buffer<Real> weights,
+                               bool has_values)
+    : entries_(std::move(entries)),
+      weights_(std::move(weights)),
+      has_values_(has_values),
+      by_mode_(entries_.order()) {
+    if (!data.weighted_mode) return;
+    weights_.resize(entries_.values.size());
+    for (size_t k = 0; k < weights_.size(); ++k)
+        weights_[k] = data.weights[entries_.indices[*data.weighted_mode][k]];
+}
+
+template <class Real>
+ListedCells<Real> ListedCells<Real>::nonzeros_of(const Data<Real>& data) {
+    return {data, data.values.is_sparse() ? data.values.borrowed() : data.values.to_sparse(), {}, true};
+}
+
+template <class Real>
+ListedCells<Real> ListedCells<Real>::missing_from(const Data<Real>& data) {
+    return {data, data.missing.borrowed(), {}, false};
+}
+
+template <class Real>
+ListedCells<Real> ListedCells<Real>::observed_in(const Data<Real>& data) {
+    const Tensor<Real>& values = data.values;
+    const bool by_cell = !data.weights.empty() && !data.weighted_mode;
+    if (data.only_listed)
+        return {data, values.borrowed(), by_cell ? Buffer<Real>::borrowing(data.weights) : Buffer<Real>(),
+                true};
+
+    Tensor<Real> observed = Tensor<Real>::sparse(values.shape);
+    Buffer<Real> weights;
+    const Tensor<Real> grid{values.shape};
+    Shape cell(values.order());
+    // Whether the next entry of a sparse tensor is at this offset.
+    const auto takes = [](const Tensor<Real>& listed, size_t& next, size_t offset) {
+        const bool is_here = next < listed.values.size() && listed.offset_of(next) == offset;
+        next += is_here ? 1 : 0;
+        return is_here;
+    };
+    const auto cells = static_cast<size_t>(cell_count(values.shape));
+    for (size_t offset = 0, missing = 0, stored = 0; offset < cells; ++offset) {
+        const Real value = !values.is_sparse()             ? values.values[offset]
+                           : takes(values, stored, offset) ? values.values[stored - 1]
+                                                           : 0;
+        if (takes(data.missing, missing, offset)) continue;
+        grid.locate(offset, cell);
+        observed.add(cell, value);
+        if (by_cell) weights.push_back(data.weights[offset]);
+    }
+    return {data, std::move(observed), std::move(weights), true};
+}
+
+template <class Real>
+void ListedCells<Real>::prepare(size_t mode) {
+    Sorted& sorted = by_mode_[mode];
+    if (!sorted.begins.empty()) return;
+    const Buffer<Index>& rows = entries_.indices[mode];
+    Buffer<Index> begins(entries_.shape[mode] + 1);
+    std::ranges::fill(begins, 0);
+    for (const Index row : rows) ++begins[size_t{row} + 1];
+    std::partial_sum(begins.begin(), begins.end(), begins.begin());
+
+    // The entries are in the order of the first mode already.
+    std::vector<std::function<void()>> sorts;
+    const auto arrange = [&]<class T>(const Buffer<T>& items, Buffer<T>& out) {
+        out = mode == 0 ? Buffer<T>::borrowing(items) : Buffer<T>(items.size());
+        if (mode == 0) return;
+        sorts.emplace_back([&items, &rows, &out, next = begins]() mutable {
+            for (size_t k = 0; k < items.size(); ++k) out[next[rows[k]]++] = items[k];
+        });
+    };
+    sorted.indices.resize(entries_.order() - 1);
+    for (size_t other = 0; other < sorted.indices.size(); ++other)
+        arrange(entries_.indices[other < mode ? other : other + 1], sorted.indices[other]);
+    if (has_values_) arrange(entries_.values, sorted.values);
+    arrange(weights_, sorted.weights);
+    parallel_for(sorts.size(), [&](size_t k) { sorts[k](); });
+    sorted.index_data = data_of(sorted.indices);
+    sorted.begins = std::move(begins);
+}
+
+template <class Real>
+RowCells<Real> ListedCells<Real>::row(size_t mode, size_t i) const {
+    const Sorted& sorted = by_mode_[mode];
+    const size_t first = sorted.begins[i];
+    return {sorted.index_data.data(), first, sorted.begins[i + 1] - first,
+            has_values_ ? sorted.values.data() + first : nullptr,
+            weights_.empty() ? nullptr : sorted.weights.data() + first};
+}
+
+template <class Real>
+EveryCell<Real>::EveryCell(const Data<Real>& data) : data_(data), grids_(data.shape.size()) {
+    if (data.values.is_sparse()) nonzeros_ = ListedCells<Real>::nonzeros_of(data);
+    if (data.has_missing && !data.hidden_groups) missing_ = ListedCells<Real>::missing_from(data);
+}
+
+template <class Real>
+void EveryCell<Real>::prepare(size_t mode) {
+    Grid& grid = grids_[mode];
+    if (!grid.indices.empty()) return;
+    if (nonzeros_) nonzeros_->prepare(mode);
+    if (missing_) missing_->prepare(mode);
+    Tensor<Real> slice{data_.values.shape};
+    slice.shape.erase(slice.shape.begin() + mode);
+    require_memory(cell_count(slice.shape) * static_cast<double>(slice.order() * sizeof(Index)),
+                   "visiting every cell of a slice");
+    for (size_t other = 0; other < slice.order(); ++other) {
+        Buffer<Index>& index = grid.indices.emplace_back(static_cast<size_t>(cell_count(slice.shape)));
+        const size_t run = cells_after(slice, other);
+        for (size_t p = 0; p < index.size(); ++p) index[p] = static_cast<Index>(p / run % slice.shape[other]);
+    }
+    grid.index_data = data_of(grid.indices);
+    const std::optional<CellGroups>& groups = data_.hidden_groups;
+    for (size_t p = 0; groups && p < grid.indices[0].size(); ++p) {
+        size_t sum = 0;
+        for (size_t k = 0; k < grid.indices.size(); ++k) {
+            const size_t other = k < mode ? k : k + 1;
+            sum += groups->of(other, data_.first_index(other) + grid.indices[k][p]);
+        }
+        grid.hidden_in.push_back((groups->count() - sum % groups->count()) % groups->count());
+    }
+}
+
+template <class Real>
+RowCells<Real> EveryCell<Real>::grid(size_t mode) const {
+    return {.indices = grids_[mode].index_data.data(), .count = grids_[mode].indices[0].size()};
+}
+
+template <class Real>
+void EveryCell<Real>::copy_slice(const Buffer<Real>& dense, size_t mode, size_t i, Real* out) const {
+    const size_t run = cells_after(data_.values, mode);
+    const size_t stride = run * data_.values.shape[mode];
+    for (size_t begin = i * run; run == 1 && begin < dense.size(); begin += stride) *out++ = dense[begin];
+    for (size_t begin = i * run; run > 1 && begin < dense.size(); begin += stride)
+        out = std::copy_n(&dense[begin], run, out);
+}
+
+template <class Real>
+void EveryCell<Real>::scatter(const ListedCells<Real>& listed, size_t mode, size_t i, Real* out) const {
+    const RowCells<Real> cells = listed.row(mode, i);
+    const Shape& shape = data_.values.shape;
+    for (size_t p = 0; p < cells.count; ++p) {
+        size_t offset = 0;
+        for (size_t other = 0; other + 1 < shape.size(); ++other)
+            offset = offset * shape[other < mode ? other : other + 1] + cells.indices[other][cells.first + p];
+        out[offset] = cells.values ? cells.values[p] : 0;
+    }
+}
+
+template <class Real>
+RowCells<Real> EveryCell<Real>::row(size_t mode, size_t i, Real* scratch) const {
+    RowCells<Real> cells = grid(mode);
+    cells.values = scratch;
+    if (nonzeros_) {
+        std::fill_n(scratch, cells.count, Real{0});
+        scatter(*nonzeros_, mode, i, scratch);
+    } else if (mode == 0) {
+        cells.values = data_.values.values.data() + i * cells.count;
+    } else {
+        copy_slice(data_.values.values, mode, i, scratch);
+    }
+    if (data_.weights.empty() && !data_.has_missing) return cells;
+
+    Real* const weights = scratch + cells.count;
+    if (data_.hidden_groups) {
+        const size_t group = data_.hidden_groups->of(mode, data_.first_index(mode) + i);
+        const std::uint8_t* const hidden_in = grids_[mode].hidden_in.data();
+        for (size_t p = 0; p < cells.count; ++p) weights[p] = hidden_in[p] == group ? 0 : 1;
+    } else if (const std::optional<size_t> weighted = data_.weighted_mode; weighted && weighted != mode) {
+        const Index* index = cells.indices[*weighted < mode ? *weighted : *weighted - 1];
+        for (size_t p = 0; p < cells.count; ++p) weights[p] = data_.weights[index[p]];
+    } else if (weighted || data_.weights.empty()) {
+        std::fill_n(weights, cells.count, weighted ? data_.weights[i] : 1);
+    } else {
+        copy_slice(data_.weights, mode, i, weights);
+    }
+    if (missing_) scatter(*missing_, mode, i, weights);
+    cells.weights = weights;
+    return cells;
+}
+
+template class ListedCells<float>;
+template class ListedCells<double>;
+template class EveryCell<float>;
+template class EveryCell<double>;
+
+}  // namespace blockprox::losses

@@ -1,0 +1,147 @@
+module blockprox.misfit;
+
+namespace blockprox::losses {
+namespace {
+
+constexpr size_t chunk_entries = 1 << 16;
+
+template <class Real>
+bool lists(const Tensor<Real>& cells, size_t offset) {
+    bool is_listed = false;
+    visit_offsets(cells, offset, offset + 1, [&](size_t, Real) { is_listed = true; });
+    return is_listed;
+}
+
+}  // namespace
+
+template <class Real>
+void DataView<Real>::for_each_chunk(const std::function<void(const RowChunk<Real>&)>& visit) const {
+    const Tensor<Real>& all = data_.values;
+    const size_t count = all.values.size();
+    for (size_t begin = 0, end = 0; begin < count; begin = end) {
+        end = std::min(count, begin + chunk_entries);
+        if (!all.is_sparse()) end = round_up(end, count / all.shape[0]);
+        while (all.is_sparse() && end < count && all.indices[0][end] == all.indices[0][end - 1]) ++end;
+        visit(RowChunk<Real>(data_, begin, end - begin));
+    }
+}
+
+template <class Real>
+Tensor<Real> DataView<Real>::listed_cells() const {
+    if (data_.hidden_groups)
+        return data_.hidden_groups->template listed<Real>(data_.slab_shape(), data_.first_slice);
+    return (data_.only_listed ? data_.values : data_.missing).borrowed();
+}
+
+template <class Real>
+double DataView<Real>::at(Shape cell) const {
+    const Shape& shape = data_.slab_shape();
+    if (cell[0] < data_.first_slice || cell[0] >= data_.first_slice + shape[0]) return 0;
+    size_t offset = cell[0] - data_.first_slice;
+    for (size_t mode = 1; mode < shape.size(); ++mode) offset = offset * shape[mode] + cell[mode];
+    double found = data_.values.is_sparse() ? 0 : data_.values.values[offset];
+    for (const Tensor<Real>* listed : {&data_.values, &data_.held_out})
+        if (listed->is_sparse())
+            visit_offsets(*listed, offset, offset + 1, [&](size_t, Real value) { found += value; });
+    return found;
+}
+
+template <class Real>
+std::optional<Shape> DataView<Real>::first_zero() const {
+    const Tensor<Real>& values = data_.values;
+    const Tensor<Real> grid{values.shape};
+    for (size_t offset = 0, stored = 0, missing = 0; static_cast<double>(offset) < cell_count(values.shape);
+         ++offset) {
+        const bool is_stored =
+            !values.is_sparse() || (stored < values.values.size() && values.offset_of(stored) == offset);
+        const Real value = is_stored ? values.values[stored++] : 0;
+        const bool is_missing =
+            missing < data_.missing.values.size() && data_.missing.offset_of(missing) == offset;
+        missing += is_missing ? 1 : 0;
+        if (value != 0 || is_missing) continue;
+        Shape cell = grid.cell_of(offset);
+        if (data_.hidden_groups && data_.hidden_groups->hides(cell, data_.first_slice) &&
+            lists(data_.held_out, offset))
+            continue;
+        if (!data_.weighted_mode || data_.weights[cell[*data_.weighted_mode]] > 0) return cell;
+    }
+    return std::nullopt;
+}
+
+template <class Real>
+Census DataView<Real>::census() const {
+    Census own;
+    for_each_chunk([&](const RowChunk<Real>& chunk) { own = own + blockprox::census(chunk.values); });
+    const Ranks& ranks = *data_.ranks;
+    return {static_cast<size_t>(ranks.total(static_cast<double>(own.nonzeros))),
+            std::ranges::min(ranks.gather(own.least)), std::ranges::max(ranks.gather(own.greatest)),
+            ranks.total(own.magnitude)};
+}
+
+template <class Real>
+DataSums DataView<Real>::sums() const {
+    DataSums own;
+    for_each_chunk([&](const RowChunk<Real>& chunk) {
+        DataSums sums = own;
+        for (size_t k = 0; k < chunk.values.size(); ++k) {
+            const double w = chunk.weight_of(k);
+            const double a = chunk.values[k];
+            sums.weight += w;
+            sums.sum += w * a;
+            sums.squares += w * a * a;
+            sums.nonzeros += a != 0 && w > 0 ? 1 : 0;
+        }
+        own = sums;
+    });
+    const Buffer<Real>& weights = data_.weights;
+    if (data_.values.is_sparse() && !data_.only_listed)
+        own.weight = cell_count(data_.slab_shape()) *
+                     (weights.empty()
+                          ? 1
+                          : blockprox::census<Real>(weights).magnitude / static_cast<double>(weights.size()));
+    const Tensor<Real>& missing = data_.missing;
+    for (size_t k = 0; k < missing.values.size(); ++k)
+        own.weight -= weights.empty()       ? 1
+                      : data_.weighted_mode ? weights[missing.indices[*data_.weighted_mode][k]]
+                                            : weights[missing.offset_of(k)];
+    std::array all{own.weight, own.sum, own.squares, own.nonzeros};
+    data_.ranks->add_up(all);
+    return {data_.hidden_groups ? data_.observed_cells : all[0], all[1], all[2], all[3]};
+}
+
+template <class Real>
+double DataView<Real>::sum_of_powers(double power) const {
+    double sum = 0;
+    for_each_chunk([&](const RowChunk<Real>& chunk) {
+        for (size_t k = 0; k < chunk.values.size(); ++k)
+            if (const double size = std::abs(chunk.values[k]); size > 0)
+                sum += chunk.weight_of(k) * (power == 1 ? size : std::pow(size, power));
+    });
+    return data_.ranks->total(sum);
+}
+
+template <class Real>
+std::vector<double> DataView<Real>::squares_by_index(size_t mode) const {
+    std::vector<double> squares(data_.shape[mode]);
+    add_half_squares<Real>(squares, data_, mode);
+    data_.ranks->add_up(squares);
+    for (double& half : squares) half *= 2;
+    return squares;
+}
+
+template <class Real>
+void add_half_squares(std::span<double> by_index, const Data<Real>& data, size_t mode) {
+    const std::span<double> own = by_index.subspan(data.first_index(mode));
+    DataView(data).for_each_chunk([&](const RowChunk<Real>& chunk) {
+        chunk.for_each_index(mode, [&](size_t k, size_t i) {
+            own[i] += double{chunk.values[k]} * chunk.values[k] * chunk.weight_of(k) / 2;
+        });
+    });
+}
+
+template class DataView<float>;
+template class DataView<double>;
+template void add_half_squares(std::span<double>, const Data<float>&, size_t);
+template void add_half_squares(std::span<double>, const Data<double>&, size_t);
+
+}  // namespace blockprox::losses

@@ -1,0 +1,85 @@
+// The one way to the entries of the data: which cells count, with what weight, and what they hold.
+export module blockprox.misfit:view;
+
+import blockprox.objective;
+
+export namespace blockprox::losses {
+
+// The stored entries of some consecutive rows of this rank's slab. Cells that are missing hold zero.
+template <class Real>
+class RowChunk {
+public:
+    RowChunk(const Data<Real>& data, size_t first_entry, size_t count)
+        : values(data.values.values.data() + first_entry, count), data_(data), first_(first_entry) {}
+
+    std::span<const Real> values;
+
+    // Within the slab.
+    Shape cell_of(size_t k) const { return data_.values.cell_of(first_ + k); }
+
+    // Calls visit(k, the index of values[k] in that mode) on each entry, in order.
+    void for_each_index(size_t mode, const auto& visit) const {
+        const Tensor<Real>& all = data_.values;
+        for (size_t k = 0; all.is_sparse() && k < values.size(); ++k)
+            visit(k, size_t{all.indices[mode][first_ + k]});
+        const size_t run = cells_after(mode);
+        for (size_t k = 0, i = first_ / run % all.shape[mode]; !all.is_sparse() && k < values.size();) {
+            for (const size_t end = k + run; k < end; ++k) visit(k, i);
+            i = i + 1 == all.shape[mode] ? 0 : i + 1;
+        }
+    }
+
+    Real weight_of(size_t k) const {
+        if (data_.weights.empty()) return 1;
+        if (!data_.weighted_mode) return data_.weights[first_ + k];
+        const size_t mode = *data_.weighted_mode;
+        const Tensor<Real>& all = data_.values;
+        return data_.weights[all.is_sparse() ? all.indices[mode][first_ + k]
+                                             : (first_ + k) / cells_after(mode) % all.shape[mode]];
+    }
+
+private:
+    size_t cells_after(size_t mode) const {
+        return static_cast<size_t>(cell_count(std::span(data_.values.shape).subspan(mode + 1)));
+    }
+
+    const Data<Real>& data_;
+    size_t first_;
+};
+
+template <class Real>
+class DataView {
+public:
+    // The data must outlive it.
+    explicit DataView(const Data<Real>& data) : data_(data) {}
+
+    void for_each_chunk(const std::function<void(const RowChunk<Real>&)>& visit) const;
+    // For work that needs all of the slab at once.
+    const Tensor<Real>& whole() const { return data_.values; }
+    // The slab's cells that do not count; or those that do, if the data has `only_listed`. The values mean
+    // nothing.
+    Tensor<Real> listed_cells() const;
+    // Its products with factors.
+    Mttkrp<Real> products() const { return {data_.values, data_.slab()}; }
+    // Of a cell of the whole array, with a held-out cell's true value; zero if another rank has it.
+    double at(Shape cell) const;
+    // The first cell of the slab that counts, or is hidden by its groups, and is zero without being listed.
+    std::optional<Shape> first_zero() const;
+
+    // These are over all ranks.
+    Census census() const;
+    DataSums sums() const;
+    // Σ w |a|^power over the stored entries.
+    double sum_of_powers(double power) const;
+    // Σ w a² for each index of the whole mode.
+    std::vector<double> squares_by_index(size_t mode) const;
+
+private:
+    const Data<Real>& data_;
+};
+
+// Adds this rank's ½ Σ w a² to each index of the whole mode.
+template <class Real>
+void add_half_squares(std::span<double> by_index, const Data<Real>& data, size_t mode);
+
+}  // namespace blockprox::losses
