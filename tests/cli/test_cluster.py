@@ -205,5 +205,5 @@ def test_a_split_factor_is_saved_whole_and_resumed(blockprox, tmp_path):
     saved = result(tmp_path / "f/checkpoint")
     w, h = factors(tmp_path / "f/checkpoint")
     assert saved["relative_error"] == pytest.approx(np.linalg.norm(data - w @ h) / np.linalg.norm(data))
-    blockprox(*fit, "--resume", "--iterations", saved["iterations"] + 3, **ranks(2))
+    blockprox(*fit, "--resume", "--tolerance", 0, "--iterations", saved["iterations"] + 3, **ranks(2))
     assert result(tmp_path / "f")["relative_error"] < saved["relative_error"]
