@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 
+import beta
 import bindings
 import cluster
 import losses
@@ -28,6 +29,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "defaults": race.defaults,
     "peers": race.main,
     "losses": losses.main,
+    "beta": beta.main,
     "numpy": transcription.main,
     "quality": quality.main,
     "scaling": scaling.main,
