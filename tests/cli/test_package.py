@@ -6,7 +6,20 @@ import shutil
 
 import numpy as np
 import pytest
-from support import BUILD, EXPERIMENT, IS_SANITIZED, ROOT, blocks_of, column, factors, result, shell, table
+from support import (
+    BUILD,
+    EXPERIMENT,
+    HAS_MPI,
+    IS_SANITIZED,
+    MPIRUN,
+    ROOT,
+    blocks_of,
+    column,
+    factors,
+    result,
+    shell,
+    table,
+)
 
 pytestmark = pytest.mark.skipif(IS_SANITIZED, reason="an outside project is not built with the sanitizers")
 TUTORIAL = ROOT / "docs/tutorial"
@@ -31,7 +44,7 @@ def test_nothing_installed_refers_to_the_source_or_the_build(prefix):
     assert "libmpi" not in shell("ldd bin/blockprox", prefix)
 
 
-@pytest.mark.parametrize("kind", ["solver", "model", "prox", "start"])
+@pytest.mark.parametrize("kind", ["solver", "model", "prox", "start", "loss", "term"])
 def test_a_new_plugin_works_by_the_printed_commands(prefix, tmp_path, kind):
     printed = shell(shell(f"blockprox new {kind} my_{kind}", tmp_path, prefix), tmp_path, prefix)
     assert "Status: SUCCESS" in printed
@@ -39,6 +52,32 @@ def test_a_new_plugin_works_by_the_printed_commands(prefix, tmp_path, kind):
     assert [row["status"] for row in table(tmp_path / f"my_{kind}/results/summary.csv")] == [
         "iteration_limit"
     ] * 2
+
+
+def test_the_manuals_loss_and_term_run_everywhere(prefix, tmp_path):
+    shutil.copy(ROOT / "experiments/samples/counts.csv", tmp_path)
+    np.save(tmp_path / "w.npy", np.linspace(1, 2, 80))
+    sources = [(TUTORIAL / f"{name}.cpp").read_text() for name in ("cauchy", "overlap")]
+    assert set(sources) <= set(blocks_of("losses-and-terms.md", "cpp"))
+    create, build, use = blocks_of("losses-and-terms.md", "sh")
+    shell(create, tmp_path, prefix)
+    for name, source in zip(("cauchy", "overlap"), sources, strict=True):
+        (tmp_path / name / f"{name}.cpp").write_text(source)
+    parts = "counts.csv --loss cauchy:width=3 --term 2=overlap --ridge 1 --sparsity 0.6 --weights w.npy"
+    mine = f"""
+        blockprox survey {parts} --ranks 3:5 --restarts 1
+        blockprox fit {parts} --rank 4 --start scaled_uniform --iterations 3 --out one
+    """
+    if HAS_MPI:
+        mine += f"{MPIRUN} -n 2 blockprox fit {parts} --rank 4 --start scaled_uniform --iterations 3 --out two --distribute data"
+    printed = shell(build + use + mine, tmp_path, prefix)
+    assert printed.count(" passed, 0 failed") == 2
+    w, h = factors(tmp_path / "one")
+    counts = np.loadtxt(tmp_path / "counts.csv", delimiter=",", skiprows=1, usecols=range(1, 25))
+    loss = np.linspace(1, 2, 80) @ (4.5 * np.log1p((counts - w @ h) ** 2 / 9)).sum(1)
+    objective = loss + np.sum(h.sum(0) ** 2) / 2 + (np.sum(w**2) + np.sum(h**2)) / 2
+    for folder in ("one", "two") if HAS_MPI else ("one",):
+        assert result(tmp_path / folder)["objective"] == pytest.approx(objective, rel=1e-8)
 
 
 def test_a_new_solver_works_against_the_build_tree_too(tmp_path):
