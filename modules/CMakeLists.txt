@@ -57,6 +57,8 @@ set_source_files_properties(array/kernels/dispatch.cpp misfit/kernels/poisson.cp
     CXX_SCAN_FOR_MODULES OFF)
 
 blockprox_add_module(core IMPORTS blockprox::misfit)
+# A user's build compiles the interfaces that include it.
+install(FILES core/registration/members.hpp DESTINATION share/blockprox/modules/core/registration)
 blockprox_add_module(plugin IMPORTS blockprox::core USES Boost::filesystem ${CMAKE_DL_LIBS})
 blockprox_add_module(io
     IMPORTS blockprox::array
