@@ -130,7 +130,7 @@ TEST_CASE("a scale-free term is the plain one where the other blocks have unit n
     CHECK(free.relative_error(x) == doctest::Approx(bare.relative_error(x)).epsilon(1e-12));
 }
 
-TEST_CASE("the gradient is that of the value, and the split gives it") {
+TEST_CASE("the gradient is that of the value, and the split and the batches give it") {
     for_cases("nonnegative", [](Problem<double>& problem) {
         const Point<double> x = random_point(problem, 1);
         for (size_t i = 0; i < x.size(); ++i) {
@@ -145,6 +145,12 @@ TEST_CASE("the gradient is that of the value, and the split gives it") {
             CHECK(rise / 2e-6 == doctest::Approx(dot(gradient, direction)).epsilon(1e-6));
             f.split_gradient(x[i], positive, negative);
             CHECK(mismatch(twin::combine(1, positive, -1, negative), gradient) < 1e-12);
+            if (!problem.layout().has_batches) continue;
+            std::vector<size_t> others(f.term_count() - 1);
+            std::iota(others.begin(), others.end(), 1);
+            f.batch_gradient(x[i], std::array<size_t, 1>{0}, positive);
+            f.batch_gradient(x[i], others, negative);
+            CHECK(mismatch(twin::combine(1, positive, 1, negative), gradient) < 1e-12);
         }
     });
 }
@@ -256,8 +262,11 @@ TEST_CASE("every solver that takes the problem lowers J, and one that says so ne
                 const doctest::String solver(plugin->name);
                 CAPTURE(solver);
                 ++taken[plugin->name];
+                // Small batches need not descend on data so small.
+                Choice choice(plugin->name);
+                if (registry().options_of(Kind::solver, choice).has("batch")) choice.options.at("batch") = 1;
                 const Solution<double> solution =
-                    solve(problem, "sparse_uniform", plugin->name, {.iterations = 40});
+                    solve(problem, "sparse_uniform", choice, {.iterations = 40});
                 const Trace& trace = solution.trace;
                 REQUIRE(is_finished(solution.status));
                 CHECK(std::ranges::min(trace, {}, &TraceRow::objective).objective < trace.front().objective);
