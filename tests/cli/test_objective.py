@@ -1,4 +1,4 @@
-"""Losses, terms, proxes, models and starts by flag and in TOML. Each J is recomputed from the saved factors."""
+"""Losses, terms, proxes, models and starts by flag and in TOML. Each J is recomputed from the factors."""
 
 import numpy as np
 import pytest

@@ -64,12 +64,10 @@ def test_the_manuals_loss_and_term_run_everywhere(prefix, tmp_path):
     for name, source in zip(("cauchy", "overlap"), sources, strict=True):
         (tmp_path / name / f"{name}.cpp").write_text(source)
     parts = "counts.csv --loss cauchy:width=3 --term 2=overlap --ridge 1 --sparsity 0.6 --weights w.npy"
-    mine = f"""
-        blockprox survey {parts} --ranks 3:5 --restarts 1
-        blockprox fit {parts} --rank 4 --start scaled_uniform --iterations 3 --out one
-    """
+    fit = f"blockprox fit {parts} --rank 4 --start scaled_uniform --iterations 3"
+    mine = f"blockprox survey {parts} --ranks 3:5 --restarts 1\n{fit} --out one\n"
     if HAS_MPI:
-        mine += f"{MPIRUN} -n 2 blockprox fit {parts} --rank 4 --start scaled_uniform --iterations 3 --out two --distribute data"
+        mine += f"{MPIRUN} -n 2 {fit} --out two --distribute data"
     printed = shell(build + use + mine, tmp_path, prefix)
     assert printed.count(" passed, 0 failed") == 2
     w, h = factors(tmp_path / "one")

@@ -2,20 +2,20 @@
 
 import pickle
 
+import blockprox
 import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
 from support import factors, planted
 
-import blockprox
-
 COUNTS = planted((30, 20), 3, mean=4)
 
 
 def test_keywords_give_the_bits_of_the_flags(command, tmp_path):
     np.save("a.npy", COUNTS)
-    flags = "--rank 3 --loss beta:beta=1.5 --prox 2=box:upper=3 --term 1=graph:weight=0.1 --term 1=graph:neighbours=1"
+    flags = "--rank 3 --loss beta:beta=1.5 --prox 2=box:upper=3"
+    flags += " --term 1=graph:weight=0.1 --term 1=graph:neighbours=1"
     command("fit", "a.npy", *flags.split(), "--out", "out")
     term = {1: ["graph:weight=0.1", {"plugin": "graph", "neighbours": 1}]}
     found = blockprox.fit(COUNTS, 3, loss={"plugin": "beta", "beta": 1.5}, prox={2: "box:upper=3"}, term=term)

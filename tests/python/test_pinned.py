@@ -7,10 +7,9 @@ import itertools
 import os
 from pathlib import Path
 
+import blockprox
 import numpy as np
 import pytest
-
-import blockprox
 
 PINS = Path(__file__).with_name("pinned.tsv")
 ITERATIONS = 6
