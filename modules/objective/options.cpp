@@ -98,12 +98,14 @@ using Takes = Options::Option::Type;
 Options::Option bind(std::string name, auto& variable, Takes type, std::string_view words, Range range,
                      std::string help) {
     const std::string bounds = range.to_string();
-    return {.name = std::move(name),
-            .accepts = fmt::format("{}{}{}", words, bounds.empty() ? "" : " ", bounds),
-            .help = std::move(help),
-            .get = [&variable] { return written(variable); },
-            .set = [&variable, range](const Value& value) { return read(value, range, variable); },
-            .type = type};
+    Options::Option option{
+        .accepts = fmt::format("{}{}{}", words, bounds.empty() ? "" : " ", bounds),
+        .get = [&variable] { return written(variable); },
+        .set = [&variable, range](const Value& value) { return read(value, range, variable); },
+        .type = type};
+    option.name = std::move(name);
+    option.help = std::move(help);
+    return option;
 }
 
 }  // namespace

@@ -8,11 +8,11 @@
     this->object.member(__VA_ARGS__)
 
 // A public member function that has the name of an optional member must be that member.
-#define REQUIRE_SIGNATURE(Class, member, is_callable, signature)                                            \
-    static_assert(                                                                                          \
-        is_callable || !requires { requires std::is_member_function_pointer_v<decltype(&Class::member)>; }, \
-        "blockprox calls this member as `" signature                                                        \
-        "`; a helper of your own must be private, or have another name")
+#define REQUIRE_SIGNATURE(Class, member, is_callable, signature)                                           \
+    static_assert((is_callable) ||                                                                         \
+                      !requires { requires std::is_member_function_pointer_v<decltype(&Class::member)>; }, \
+                  "blockprox calls this member as `" signature                                             \
+                  "`; a helper of your own must be private, or have another name")
 
 #define REQUIRE_REFERENCE(Class, member, position, message)             \
     if constexpr (requires { takes_a_copy<position>(&Class::member); }) \

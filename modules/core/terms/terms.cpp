@@ -75,9 +75,8 @@ bool Terms<Real>::depend_on(size_t block) const {
 
 template <class Real>
 const Matrix<Real>& Terms<Real>::seen(size_t block, const Matrix<Real>& entries) {
-    if (!is_transposed(block)) return entries;
-    return transposes_[block].get(Key(entries),
-                                  [&](Matrix<Real>& out) { assign(out, entries.transposed()); });
+    const auto transpose = [&](Matrix<Real>& out) { assign(out, entries.transposed()); };
+    return is_transposed(block) ? transposes_[block].get(Key(entries), transpose) : entries;
 }
 
 template <class Real>

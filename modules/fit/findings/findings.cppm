@@ -11,12 +11,12 @@ template <class Real>
 class ModeFactors {
 public:
     // The blocks must outlive it.
-    ModeFactors(const Layout::ModeFactors& layout, std::vector<View<Real>> blocks);
+    ModeFactors(const Layout::ModeFactors& layout, const std::vector<View<Real>>& blocks);
     ModeFactors(const Layout::ModeFactors& layout, const Point<Real>& x)
         : ModeFactors(layout, std::vector<View<Real>>(x.begin(), x.end())) {}
     // For a caller that has only the model's name. This asks its plugin.
     static Layout::ModeFactors layout_of(std::string_view model, const std::vector<BlockShape>& blocks);
-    ModeFactors(std::string_view model, std::vector<View<Real>> blocks);
+    ModeFactors(std::string_view model, const std::vector<View<Real>>& blocks);
     ModeFactors(std::string_view model, const Point<Real>& x)
         : ModeFactors(model, std::vector<View<Real>>(x.begin(), x.end())) {}
     ModeFactors(const ModeFactors&) = delete;

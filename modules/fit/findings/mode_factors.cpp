@@ -14,7 +14,7 @@ std::vector<BlockShape> shapes_of(const std::vector<View<Real>>& blocks) {
 }  // namespace
 
 template <class Real>
-ModeFactors<Real>::ModeFactors(const Layout::ModeFactors& layout, std::vector<View<Real>> blocks)
+ModeFactors<Real>::ModeFactors(const Layout::ModeFactors& layout, const std::vector<View<Real>>& blocks)
     : products_(layout.size()) {
     const auto seen = [&](Bond::End end) {
         return end.axis == Axis::columns ? blocks.at(end.block) : blocks.at(end.block).transposed();
@@ -31,7 +31,7 @@ ModeFactors<Real>::ModeFactors(const Layout::ModeFactors& layout, std::vector<Vi
 }
 
 template <class Real>
-ModeFactors<Real>::ModeFactors(std::string_view model, std::vector<View<Real>> blocks)
+ModeFactors<Real>::ModeFactors(std::string_view model, const std::vector<View<Real>>& blocks)
     : ModeFactors(layout_of(model, shapes_of(blocks)), blocks) {}
 
 // The blocks are either a chain, whose rank is a list, or the factors of the modes.

@@ -102,10 +102,12 @@ std::vector<FlaggedBudget> line_budgets(const FitOptions& options, size_t order)
 
 std::vector<Choice> proxes_for(const FitOptions& options, const Layout& layout, size_t order,
                                const Catalog& plugins) {
-    const bool are_alike = options.prox.empty() && options.sparsity.size() < 2 && !has_line_budget(options);
-    const std::vector<Demands> factors = demands_of(options, layout, order);
+    std::vector<Demands> factors = demands_of(options, layout, order);
+    // One prox then stands for all.
+    if (options.prox.empty() && options.sparsity.size() < 2 && !has_line_budget(options)) factors.resize(1);
     std::vector<Choice> proxes;
-    for (size_t i = 0; i < (are_alike ? 1 : factors.size()); ++i)
+    proxes.reserve(factors.size());
+    for (size_t i = 0; i < factors.size(); ++i)
         proxes.push_back(prox_for(factors[i], i, layout.blocks[i], plugins));
     return proxes;
 }

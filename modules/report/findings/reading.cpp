@@ -160,7 +160,7 @@ Names FitReading::cautions() const {
         // Only a budget that holds its block back has a price.
         const size_t block = layout_[mode][0].block;
         const bool has_budget =
-            block < prices.size() && !(prices[block].is_number() && prices[block].number() == 0);
+            block < prices.size() && (!prices[block].is_number() || prices[block].number() != 0);
         const std::string count =
             fmt::format("{} of the {} {} ({:.0f}%)", empty, shape[mode], modes[mode].nouns,
                         100 * empty / static_cast<double>(shape[mode]));
