@@ -112,6 +112,10 @@ def test_the_manuals_stochastic_solver_and_graph_model_in_a_debug_build(prefix, 
         "fatal": sgd.replace("shrinking_sgd", "fatal")
         + "[[gnu::constructor]] void die() { __builtin_trap(); }",
         "by_value": sgd.replace("Point<Real>& x", "Point<Real> x"),
+        "wrong_bound": (TUTORIAL / "overlap.cpp").read_text().replace("& bound)", "& bound, int /*more*/)"),
+        "wrong_rows": (TUTORIAL / "graph_nmf.cpp")
+        .read_text()
+        .replace("void gradient(", "bool update_rows(Matrix<Real>&) { return true; }\nvoid gradient("),
     }
     project = "cmake_minimum_required(VERSION 3.28)\nproject(own CXX)\nfind_package(blockprox REQUIRED)\n"
     for name, source in sources.items():
@@ -119,7 +123,10 @@ def test_the_manuals_stochastic_solver_and_graph_model_in_a_debug_build(prefix, 
         project += f"blockprox_add_plugin({name} {name}.cpp)\n"
     (tmp_path / "CMakeLists.txt").write_text(project)
     run("cmake -B build -G Ninja -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=Debug")
-    assert "step takes its point by value" in run("! cmake --build build -- -k 0")
+    errors = run("! cmake --build build -- -k 0")
+    assert "step takes its point by value" in errors
+    assert "calls this member as `void quadratic(" in errors
+    assert "calls this member as `bool update_rows(" in errors
 
     (tmp_path / "race").mkdir()
     ring = np.roll(np.eye(8), 1, 0) + np.roll(np.eye(8), -1, 0)
