@@ -21,12 +21,15 @@ struct PoissonSums {
 // Σ w y; and over the cells that are not zero, Σ y² and those that only the floor explains.
 struct ModelSums {
     double weighted, squares, unexplained;
+    // Only from `judge`: the loss, and the squares of the residuals.
+    double loss, residuals;
 };
 
 template <class Real>
 struct PoissonTable {
     ModelSums (*model_sums)(const Real* values, const Real* weights, const Real* model, size_t count,
                             Real floor);
+    ModelSums (*judge)(const Real* values, const Real* weights, const Real* model, size_t count, Real floor);
     PoissonSums (*sums)(const PoissonRow<Real>& row, const Real* moved, Real change, const Real* b);
     double (*gain)(const PoissonRow<Real>& row, const Real* b, Real present, Real candidate);
 };

@@ -1,22 +1,6 @@
 // The passes over a row's cells under a loss of the Poisson form.
 
 template <class Real>
-ModelSums model_sums(const Real* values, const Real* weights, const Real* model, size_t count, Real floor) {
-    const auto zero = splat<Real>(0);
-    auto weighted = zero, squares = zero;
-    size_t unexplained = 0;
-    for_vectors<Real>(count, [&](size_t at, size_t present) HWY_ATTR {
-        const auto weight = weights ? load_first(weights + at, present) : splat<Real>(1);
-        const auto y = load_first(model + at, present);
-        const auto nonzero = hn::And(hn::Gt(weight, zero), hn::Gt(load_first(values + at, present), zero));
-        weighted = hn::MulAdd(weight, y, weighted);
-        squares = hn::MulAdd(hn::IfThenElseZero(nonzero, y), y, squares);
-        unexplained += hn::CountTrue(Tag<Real>(), hn::And(nonzero, hn::Lt(y, splat(2 * floor))));
-    });
-    return {sum_of<Real>(weighted), sum_of<Real>(squares), static_cast<double>(unexplained)};
-}
-
-template <class Real>
 HWY_NOINLINE void recompute_model(const PoissonRow<Real>& row, size_t begin) {
     const CellRows<Real>& cells = row.cells;
     for (size_t p = begin; p < std::min(cells.count, begin + lanes<Real>); ++p) {
@@ -120,4 +104,38 @@ double poisson_gain(const PoissonRow<Real>& row, const Real* b, Real present, Re
         gain = hn::MulAdd(load(row.counts + p), log_ratio<Real>(with, without), gain);
     }
     return sum_of<Real>(gain);
+}
+
+// Cells that are past the end or have no weight get harmless numbers.
+template <class Real, bool judges>
+ModelSums model_sums(const Real* values, const Real* weights, const Real* model, size_t count, Real floor) {
+    const auto zero = splat<Real>(0);
+    const auto one = splat<Real>(1);
+    auto weighted = zero, squares = zero, loss = zero, residuals = zero;
+    size_t unexplained = 0;
+    const auto add = [&](Vec<Real> w, Vec<Real> a, Vec<Real> y) HWY_ATTR {
+        const auto nonzero = hn::And(hn::Gt(w, zero), hn::Gt(a, zero));
+        weighted = hn::MulAdd(w, y, weighted);
+        squares = hn::MulAdd(hn::IfThenElseZero(nonzero, y), y, squares);
+        unexplained += hn::CountTrue(Tag<Real>(), hn::And(nonzero, hn::Lt(y, splat(2 * floor))));
+        if constexpr (judges) {
+            const auto residual = hn::Sub(y, a);
+            loss = hn::MulAdd(w, hn::MulAdd(a, log_ratio<Real>(hn::IfThenElse(nonzero, a, y), y), residual),
+                              loss);
+            residuals = hn::MulAdd(residual, residual, residuals);
+        }
+    };
+    size_t at = 0;
+    for (; weights == nullptr && at + lanes<Real> <= count; at += lanes<Real>) [[clang::always_inline]]
+        add(one, load(values + at), load(model + at));
+    for (; at < count; at += lanes<Real>) {
+        const size_t present = std::min(lanes<Real>, count - at);
+        const auto w = weights ? load_first(weights + at, present)
+                               : hn::IfThenElseZero(hn::FirstN(Tag<Real>(), present), one);
+        const auto unseen = hn::Eq(w, zero);
+        [[clang::always_inline]] add(w, hn::IfThenElse(unseen, one, load_first(values + at, present)),
+                                     hn::IfThenElse(unseen, one, load_first(model + at, present)));
+    }
+    return {sum_of<Real>(weighted), sum_of<Real>(squares), static_cast<double>(unexplained),
+            sum_of<Real>(loss), sum_of<Real>(residuals)};
 }

@@ -152,7 +152,8 @@ private:
                                                                         size_t k) const {
         const double slope = sums_of_all(row)[k] + target_.pass.l1;
         const double ridge = state_of(row).ridge;
-        if (target_.pass.terms == nullptr) return {slope, ridge};
+        if (target_.pass.terms == nullptr) [[likely]]
+            return {slope, ridge};
         const double curvature = target_.term_curvature(row, k);
         return {slope + target_.term_slope(row, k) - curvature * row.u[k], ridge + curvature};
     }
@@ -166,15 +167,17 @@ private:
         const double t = row.numbers[0];
         const auto [slope_at_zero, ridge] = parabola_of(row, k);
         const double s = slope_at_zero + ridge * u;
-        const bool may_grow = u > 0 || !pass.on_support;
-        double best = t == 0 && ridge > 0 && may_grow ? -slope_at_zero / ridge : 0;
+        double best = 0;
         if (t > 0 && (u > 0 || t > s)) {
             const double steepness = pass.safe && t < s ? 1 / u : row.numbers[1] / t;
             const double middle = ridge + steepness * s;
-            const double root =
-                ridge == 0 ? middle
-                           : std::sqrt(std::pow(ridge - steepness * s, 2) + 4 * ridge * steepness * t);
+            double root = middle;
+            if (ridge != 0) [[unlikely]]
+                root = std::sqrt(std::pow(ridge - steepness * s, 2) + 4 * ridge * steepness * t);
             best = middle + root > 0 ? u + 2 * (t - s) / (middle + root) : u;
+        } else if (slope_at_zero < 0 && ridge > 0 && (u > 0 || !pass.on_support)) [[unlikely]] {
+            // No count is in reach, and a term pulls it up.
+            best = -slope_at_zero / ridge;
         }
         State& state = state_of(row);
         state.candidate = static_cast<Real>(std::clamp(best, std::max(0.0, pass.lower), pass.upper));

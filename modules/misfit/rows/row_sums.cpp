@@ -78,21 +78,26 @@ Chunk<Real> RowProblems<Real>::chunk_of(const RowCells<Real>& cells, size_t begi
 template <class Real>
 Sums RowProblems<Real>::judge(const Real* values, const Real* weights, const Real* model,
                               size_t count) const {
+    const kernels::PoissonTable<Real>& kernel = kernels::poisson_table<Real>();
+    // Rows of counts are short, so one loop over them in place of two is worth having.
+    const bool is_tuned =
+        rule_.traits.form == Form::poisson && rule_.counts_unexplained() && !rule_.traits.adapts;
     Sums sums;
     for (size_t begin = 0; begin < count; begin += chunk_cells) {
         const Cells<Real> cells{values ? values + begin : zeros<Real>.data(),
                                 weights ? weights + begin : nullptr, model + begin,
                                 std::min(chunk_cells, count - begin)};
-        Sums part{rule_.loss->judge(cells)};
+        const kernels::ModelSums of_model =
+            rule_.counts_unexplained()
+                ? (is_tuned ? kernel.judge : kernel.model_sums)(cells.values, cells.weights, cells.model,
+                                                                cells.count, static_cast<Real>(rule_.epsilon))
+                : kernels::ModelSums();
+        Sums part{is_tuned ? Totals{.loss = of_model.loss, .squares = of_model.residuals}
+                           : rule_.loss->judge(cells),
+                  of_model.squares, of_model.unexplained};
         // What the shared sums count already is taken out.
         if (visit_ == Visit::gaps) part.loss = -part.loss;
-        if (rule_.counts_unexplained()) {
-            const kernels::ModelSums of_model = kernels::poisson_table<Real>().model_sums(
-                cells.values, cells.weights, cells.model, cells.count, static_cast<Real>(rule_.epsilon));
-            if (visit_ == Visit::nonzeros) part.loss -= of_model.weighted;
-            part.model_squares = of_model.squares;
-            part.unexplained = of_model.unexplained;
-        }
+        if (visit_ == Visit::nonzeros) part.loss -= of_model.weighted;
         sums = sums + part;
     }
     return sums;
