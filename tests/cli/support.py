@@ -91,7 +91,10 @@ class Program:
 
 
 def shell(commands, folder, prefix=None):
+    """As a user with no settings would run them, but on the instruction set that is being tested."""
     environment = {key: value for key, value in os.environ.items() if not key.startswith("BLOCKPROX")}
+    if "BLOCKPROX_SIMD" in os.environ:
+        environment["BLOCKPROX_SIMD"] = os.environ["BLOCKPROX_SIMD"]
     if prefix:
         environment["PATH"] = f"{prefix}/bin:{environment['PATH']}"
     done = subprocess.run(
