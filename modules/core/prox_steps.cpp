@@ -51,6 +51,10 @@ void Problem<Real>::prox_step(size_t i, AnyBlockFunction<Real>& f, double tau, M
 template <class Real>
 void Problem<Real>::step_along(size_t i, Step<Real> step, double tau, Matrix<Real>& out,
                                const Matrix<Real>& from) {
+    if (Options::PerBlock::is_mixed(tau))
+        throw std::invalid_argument(
+            "gamma differs between the blocks, and this solver has one for all; in its source, write "
+            "sweep.gamma_of(i) in place of sweep.gamma");
     if (tau < std::numeric_limits<Real>::min()) {
         out = from;
         return proxes_[i]->apply(out, 0);

@@ -5,6 +5,21 @@ import blockprox.misfit;
 import :share;
 import :problem;
 
+namespace blockprox {
+
+template <class Real>
+void extrapolate_blocks(Point<Real>& out, const Point<Real>& x, const Point<Real>& previous,
+                        const auto& weight_of) {
+    if (previous.size() != x.size())
+        throw std::invalid_argument(
+            fmt::format("extrapolate got points of {} and {}; copy x into the previous point in start()",
+                        counted(x.size(), "block"), previous.size()));
+    out.resize(x.size());
+    for (size_t i = 0; i < x.size(); ++i) extrapolate(out[i], x[i], previous[i], weight_of(i));
+}
+
+}  // namespace blockprox
+
 export namespace blockprox {
 
 // The order in which a sweep visits the blocks that are not fixed.
@@ -29,19 +44,31 @@ private:
 
 // A proximal gradient step on each block in turn.
 struct Sweep {
+    // Of all blocks. If the option gives them different ones, a step that is made from this fails the run.
     double gamma = 1.5;
     BlockOrder order;
+    Options::PerBlock gammas = gamma;
 
     void declare(Options& options) {
-        options.add("gamma", gamma, at_least(1),
-                    "Steps are 1 / (gamma L); the proofs of convergence need gamma > 1");
+        Options own;
+        own.add("gamma", gammas = gamma, at_least(1),
+                "Steps are 1 / (gamma L); the proofs of convergence need gamma > 1");
+        Options::Option option = own.all().back();
+        option.set = [this, set = option.set](const Value& value) {
+            if (!set(value)) return false;
+            gamma = gammas.common();
+            return true;
+        };
+        options.add(std::move(option));
         order.declare(options);
     }
+
+    double gamma_of(size_t block) const { return std::isnan(gamma) ? gammas[block] : gamma; }
 
     // Returns J at the new x.
     template <class Real>
     double operator()(Problem<Real>& problem, Point<Real>& x) {
-        for (const size_t i : order.next(problem)) problem.prox_gradient_step(x, i, gamma);
+        for (const size_t i : order.next(problem)) problem.prox_gradient_step(x, i, gamma_of(i));
         return problem.objective(x);
     }
 };
@@ -49,12 +76,13 @@ struct Sweep {
 // out = x + weight (x - previous), on all blocks. `out` may be either.
 template <class Real>
 void extrapolate(Point<Real>& out, const Point<Real>& x, const Point<Real>& previous, double weight) {
-    if (previous.size() != x.size())
-        throw std::invalid_argument(
-            fmt::format("extrapolate got points of {} and {}; copy x into the previous point in start()",
-                        counted(x.size(), "block"), previous.size()));
-    out.resize(x.size());
-    for (size_t i = 0; i < x.size(); ++i) extrapolate(out[i], x[i], previous[i], weight);
+    extrapolate_blocks(out, x, previous, [&](size_t) { return weight; });
+}
+
+template <class Real>
+void extrapolate(Point<Real>& out, const Point<Real>& x, const Point<Real>& previous,
+                 const Options::PerBlock& weights) {
+    extrapolate_blocks(out, x, previous, [&](size_t i) { return weights[i]; });
 }
 
 // The sequence t₁ = 1, t_{k+1} = (1 + √(1 + 4 t_k²)) / 2.
@@ -75,13 +103,39 @@ struct AdaptiveMomentum {
     double growth = 1.1;
     double beta_max = 0.9999;
 
-    void declare(Options& options) {
-        options.add("beta", beta, at_least(0).below(1), "The momentum of the first iteration");
-        options.add("growth", growth, at_least(1), "The factor by which the momentum grows or shrinks");
-        options.add("beta_max", beta_max, at_least(0).below(1), "The most that the momentum grows to");
-    }
+    void declare(Options& options) { declare_members(options, *this); }
 
     void adapt(bool helped) { beta = helped ? std::min(beta_max, growth * beta) : beta / growth; }
+
+    // The same, with a momentum and a growth for each block.
+    struct PerBlock {
+        Options::PerBlock beta = 0.6;
+        Options::PerBlock growth = 1.1;
+        double beta_max = 0.9999;
+
+        void declare(Options& options) { declare_members(options, *this); }
+
+        void adapt(bool helped) {
+            adapt_each([&](AdaptiveMomentum& own) { own.adapt(helped); });
+        }
+
+        // Lets `rule` change the momentum of each block.
+        void adapt_each(const auto& rule) {
+            beta.numbers.resize(std::max(beta.numbers.size(), growth.numbers.size()), beta[0]);
+            for (size_t i = 0; i < beta.numbers.size(); ++i) {
+                AdaptiveMomentum own{beta[i], growth[i], beta_max};
+                rule(own);
+                beta.numbers[i] = own.beta;
+            }
+        }
+    };
+
+private:
+    static void declare_members(Options& options, auto& own) {
+        options.add("beta", own.beta, at_least(0).below(1), "The momentum of the first iteration");
+        options.add("growth", own.growth, at_least(1), "The factor by which the momentum grows or shrinks");
+        options.add("beta_max", own.beta_max, at_least(0).below(1), "The most that the momentum grows to");
+    }
 };
 
 // The steps of solvers that extrapolate one block at a time.
@@ -117,7 +171,7 @@ public:
     void redo_plainly(Problem<Real>& problem, Point<Real>& x, Sweep& sweep) {
         x = before_;
         for (const size_t i : sweep.order.next(problem)) {
-            problem.prox_gradient_step(x, i, sweep.gamma);
+            problem.prox_gradient_step(x, i, sweep.gamma_of(i));
             lipschitz_[i] = problem.lipschitz(x, i);
         }
     }

@@ -61,6 +61,8 @@ bool read(const Value& value, Range range, std::vector<Number>& out) {
     return !out.empty();
 }
 
+bool read(const Value& value, Range range, Options::PerBlock& out) { return read(value, range, out.numbers); }
+
 bool read(const Value& value, Range /*range*/, Names& out) {
     out.clear();
     const Value items = value.is(Type::text) ? Value::list_of(split(value.text(), ',')) : value;
@@ -88,12 +90,19 @@ Value written(const std::vector<T>& items) {
     return items.empty() ? Value() : Value::list_of(items);
 }
 
+Value written(const Options::PerBlock& each) {
+    return each.numbers.size() == 1 ? Value(each[0]) : Value::list_of(each.numbers);
+}
+
 template <class T>
 Value written(const std::optional<T>& variable) {
     return variable ? Value(*variable) : Value();
 }
 
 using Takes = Options::Option::Type;
+
+// A quiet NaN with a payload, which a sum or a product hands on.
+constexpr std::uint64_t mixed_bits = 0x7FF8'B10C'0000'0000;
 
 Options::Option bind(std::string name, auto& variable, Takes type, std::string_view words, Range range,
                      std::string help) {
@@ -123,6 +132,20 @@ std::string Range::to_string() const {
 
 void Options::add(std::string name, double& variable, Range range, std::string help) {
     options_.push_back(bind(std::move(name), variable, Takes::number, "a number", range, std::move(help)));
+}
+
+double Options::PerBlock::common() const {
+    return std::ranges::min(numbers) == largest() ? numbers[0] : std::bit_cast<double>(mixed_bits);
+}
+
+bool Options::PerBlock::is_mixed(double number) {
+    return std::bit_cast<std::uint64_t>(std::abs(number)) == mixed_bits;
+}
+
+void Options::add(std::string name, PerBlock& variable, Range range, std::string help) {
+    options_.push_back(
+        bind(std::move(name), variable, Takes::numbers_by_block, "a number", range, std::move(help)));
+    options_.back().accepts += ", or a list of one for each block";
 }
 
 void Options::add(std::string name, Value& variable, Range range, std::string help) {

@@ -39,7 +39,17 @@ public:
         bool required = false;
         bool is_file = false;
 
-        enum class Type { flag, whole, number, number_or_auto, text, choice, plugin, plugins_by_factor };
+        enum class Type {
+            flag,
+            whole,
+            number,
+            number_or_auto,
+            text,
+            choice,
+            plugin,
+            plugins_by_factor,
+            numbers_by_block
+        };
         Type type = Type::text;
         // It takes several of that type.
         bool is_list = false;
@@ -50,7 +60,25 @@ public:
         }
     };
 
+    // For a solver: one number for all blocks, or a list with one for each.
+    struct PerBlock {
+        PerBlock(double number) : numbers{number} {}
+        PerBlock& operator=(double number) {
+            numbers.assign(1, number);
+            return *this;
+        }
+
+        double operator[](size_t block) const { return numbers.at(numbers.size() == 1 ? 0 : block); }
+        double largest() const { return std::ranges::max(numbers); }
+        // The number of all blocks. If they differ, a NaN that `is_mixed` knows, also after arithmetic.
+        double common() const;
+        static bool is_mixed(double number);
+
+        std::vector<double> numbers;
+    };
+
     void add(std::string name, double& variable, Range range, std::string help);
+    void add(std::string name, PerBlock& variable, Range range, std::string help);
     void add(std::string name, float& variable, Range range, std::string help);
     void add(std::string name, int& variable, Range range, std::string help);
     void add(std::string name, size_t& variable, Range range, std::string help);

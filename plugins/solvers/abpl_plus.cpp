@@ -7,7 +7,7 @@ template <class Real>
 struct AbplPlus {
     static constexpr bool monotone = true;
     enum class Momentum { adaptive, nesterov } momentum = Momentum::adaptive;
-    AdaptiveMomentum adaptive;
+    AdaptiveMomentum::PerBlock adaptive;
     NesterovSequence nesterov;
     Sweep sweep;
     Point<Real> previous, z;
@@ -22,8 +22,9 @@ struct AbplPlus {
     void start(Problem<Real>& /*problem*/, const Point<Real>& x) { previous = x; }
 
     double step(Problem<Real>& problem, Point<Real>& x) {
-        const double beta = momentum == Momentum::adaptive ? adaptive.beta : nesterov.next();
-        extrapolate(z, x, previous, beta);
+        if (momentum == Momentum::nesterov) adaptive.beta = nesterov.next();
+        const double beta = adaptive.beta.largest();
+        extrapolate(z, x, previous, adaptive.beta);
         previous = x;
 
         const bool extrapolation_descends = problem.objective(z) <= problem.objective(x);

@@ -8,7 +8,7 @@ template <class Real>
 struct ApgncPlus {
     static constexpr bool monotone = true;
     enum class Momentum { adaptive, nesterov } momentum = Momentum::adaptive;
-    AdaptiveMomentum adaptive;
+    AdaptiveMomentum::PerBlock adaptive;
     Sweep sweep;
     Point<Real> y;
 
@@ -23,11 +23,12 @@ struct ApgncPlus {
 
     double step(Problem<Real>& problem, Point<Real>& x) {
         const auto k = static_cast<double>(problem.iteration());
-        const double beta = momentum == Momentum::adaptive ? adaptive.beta : k / (k + 3);
+        if (momentum == Momentum::nesterov) adaptive.beta = k / (k + 3);
+        const double beta = adaptive.beta.largest();
         const double objective_x = sweep(problem, y);
         std::swap(x, y);
 
-        extrapolate(y, x, /*previous=*/y, beta);
+        extrapolate(y, x, /*previous=*/y, adaptive.beta);
         const bool accepted = problem.objective(y) < objective_x;
 
         if (!accepted) y = x;

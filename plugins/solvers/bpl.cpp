@@ -15,11 +15,11 @@ struct Bpl {
     void start(Problem<Real>& /*problem*/, const Point<Real>& x) { inertia.start(x); }
 
     double step(Problem<Real>& problem, Point<Real>& x) {
-        const double gamma = sweep.gamma;
         const double w = nesterov.next();
         const double objective_before = problem.objective(x);
         double omega = 0;
         for (const size_t i : sweep.order.next(problem)) {
+            const double gamma = sweep.gamma_of(i);
             auto& f = problem.block(x, i);
             const double lipschitz = problem.lipschitz(x, i);
             const double q = inertia.lipschitz_ratio(i, lipschitz);

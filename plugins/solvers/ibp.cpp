@@ -6,8 +6,8 @@ using namespace blockprox;
 // The inertial block proximal method (Hien, Gillis and Patrinos, 2020).
 template <class Real>
 struct Ibp {
-    double alpha = 0.6;
-    double growth = 1.01;
+    Options::PerBlock alpha = 0.6;
+    Options::PerBlock growth = 1.01;
     InnerSteps<Real> inner{.rho = 0.001};
     BlockOrder order;
     Point<Real> previous;
@@ -20,15 +20,20 @@ struct Ibp {
         order.declare(options);
     }
 
-    void start(Problem<Real>& /*problem*/, const Point<Real>& x) { previous = x; }
+    void start(Problem<Real>& /*problem*/, const Point<Real>& x) {
+        previous = x;
+        alpha.numbers.resize(x.size(), alpha[0]);
+    }
 
     double step(Problem<Real>& problem, Point<Real>& x) {
+        const double momentum = alpha.largest();
         for (const size_t i : order.next(problem)) {
-            extrapolate(centre, x[i], previous[i], alpha);
+            extrapolate(centre, x[i], previous[i], alpha[i]);
             previous[i] = x[i];
             inner.minimise(problem, x, i, centre);
         }
-        return std::exchange(alpha, std::min(1.0, growth * alpha));
+        for (size_t i = 0; i < x.size(); ++i) alpha.numbers[i] = std::min(1.0, growth[i] * alpha[i]);
+        return momentum;
     }
 };
 

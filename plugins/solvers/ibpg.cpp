@@ -30,10 +30,10 @@ struct Ibpg {
 
     double step(Problem<Real>& problem, Point<Real>& x) {
         const bool convex = bounds == Bounds::convex;
-        const double gamma = convex ? 1 : sweep.gamma;
         const double w = nesterov.next();
         double b = 0;
         for (const size_t i : sweep.order.next(problem)) {
+            const double gamma = convex ? 1 : sweep.gamma_of(i);
             auto& f = problem.block(x, i);
             const double lipschitz = problem.lipschitz(x, i);
             const double q = inertia.lipschitz_ratio(i, lipschitz);

@@ -6,8 +6,8 @@ using namespace blockprox;
 template <class Real>
 struct Ipalm {
     enum class Schedule { dynamic, halved, constant } schedule = Schedule::dynamic;
-    double alpha = 0.2;
-    double beta = 0.2;
+    Options::PerBlock alpha = 0.2;
+    Options::PerBlock beta = 0.2;
     BlockOrder order;
     Inertia<Real> inertia;
 
@@ -23,20 +23,22 @@ struct Ipalm {
 
     void start(Problem<Real>& /*problem*/, const Point<Real>& x) { inertia.start(x); }
 
-    std::pair<double, double> weights(double k) const {
+    std::pair<double, double> weights(double k, size_t i) const {
         if (schedule == Schedule::dynamic) return {(k - 1) / (k + 2), (k - 1) / (k + 2)};
         if (schedule == Schedule::halved) return {(k - 1) / (k + 1) / 2, (k - 1) / (k + 1)};
-        return {alpha, beta};
+        return {alpha[i], beta[i]};
     }
 
     double step(Problem<Real>& problem, Point<Real>& x) {
-        const auto [a, b] = weights(static_cast<double>(problem.iteration()));
-        const double gamma = schedule == Schedule::dynamic ? 1 : (1 + 2 * b) / (1 - 2 * a);
+        double momentum = 0;
         for (const size_t i : order.next(problem)) {
+            const auto [a, b] = weights(static_cast<double>(problem.iteration()), i);
+            const double gamma = schedule == Schedule::dynamic ? 1 : (1 + 2 * b) / (1 - 2 * a);
             auto& f = problem.block(x, i);
             inertia.step(problem, f, x, i, a, b, gamma * problem.lipschitz(x, i));
+            momentum = std::max(momentum, b);
         }
-        return b;
+        return momentum;
     }
 };
 

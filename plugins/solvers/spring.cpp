@@ -35,9 +35,8 @@ struct Spring {
 
     void step(Problem<Real>& problem, Point<Real>& x) {
         const bool is_sarah = estimator == Estimator::sarah;
-        const double gamma =
-            sweep.gamma *
-            (is_sarah ? 1 : std::sqrt(1 + static_cast<double>(problem.iteration() - 1) * (1 - share)));
+        const double damping =
+            is_sarah ? 1 : std::sqrt(1 + static_cast<double>(problem.iteration() - 1) * (1 - share));
         for (long inner = 0; inner < std::lround(1 / share); ++inner) {
             for (const size_t i : sweep.order.next(problem)) {
                 if (is_sarah && inner == 0) {
@@ -48,6 +47,7 @@ struct Spring {
                     add_batch(problem, x, i, weight);
                 }
                 if (is_sarah) before[i] = x;
+                const double gamma = sweep.gamma_of(i) * damping;
                 problem.step_along(i, estimates[i], gamma * problem.block(x, i).lipschitz(), x[i], x[i]);
             }
         }

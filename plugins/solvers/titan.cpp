@@ -23,7 +23,7 @@ struct Titan {
         double beta = 0;
         for (const size_t i : sweep.order.next(problem)) {
             const bool convex = problem.traits(i).convex;
-            const double gamma = convex ? 1 : sweep.gamma;
+            const double gamma = convex ? 1 : sweep.gamma_of(i);
             auto& f = problem.block(x, i);
             const double lipschitz = problem.lipschitz(x, i);
             const double q = inertia.lipschitz_ratio(i, lipschitz);

@@ -11,8 +11,15 @@ namespace {
 template <class Struct>
 Value declared_by() {
     // In the order of Options::Option::Type.
-    const Names types{"flag", "whole",  "number", "number_or_auto",
-                      "text", "choice", "plugin", "plugins_by_factor"};
+    const Names types{"flag",
+                      "whole",
+                      "number",
+                      "number_or_auto",
+                      "text",
+                      "choice",
+                      "plugin",
+                      "plugins_by_factor",
+                      "numbers_by_block"};
     Struct defaults;
     Options options;
     defaults.declare(options);

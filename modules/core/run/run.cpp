@@ -95,9 +95,19 @@ std::optional<Verdict> judge(Problem<Real>& problem, const Stop& stop, const Sol
 template <template <class> class Any, class Real>
 using Made = std::unique_ptr<Any<Real>>;
 
+void check_lists_by_block(const Options& declared, const Choice& choice, size_t blocks) {
+    for (const Options::Option& option : declared.all())
+        if (const Value& given = choice.options[option.name];
+            option.type == Options::Option::Type::numbers_by_block && given.is(Value::Type::list) &&
+            given.list().size() != blocks)
+            refuse_at(given.place(), "\"{}\" of {} has {} for {}", option.name, choice.plugin.text(),
+                      counted(given.list().size(), "value"), counted(blocks, "block"));
+}
+
 template <template <class> class Any, class Real>
 Made<Any, Real> make_checked(const Problem<Real>& problem, Kind kind, const Choice& choice) {
     auto made = problem.catalog().template make<Any, Real>(kind, choice);
+    check_lists_by_block(problem.catalog().options_of(kind, choice), choice, problem.size());
     try {
         made->check(problem);
     } catch (const InputError& error) {

@@ -46,7 +46,7 @@ public:
             sweep_from_here(problem, x, &Sweeps<Real>::safe);
             return 0;
         }
-        const double beta = momentum_.beta;
+        const double beta = momentum_.beta.largest();
         const double before = problem.objective(x);
         const size_t sweeps_before = sweeps_.count();
         descend(problem, x);
@@ -95,13 +95,15 @@ private:
 
     // A pair of blocks bears a momentum near 1, which it approaches as Nesterov's sequence does.
     void adapt_momentum(bool helped) {
-        const double gap = 1 - momentum_.beta;
-        momentum_.adapt(helped);
-        if (other_.size() > 2) return;
-        if (helped)
-            momentum_.beta = std::min(momentum_.beta, 1 - gap / (1 + gap / 3));
-        else
-            momentum_.beta = std::max(momentum_.beta, 1 - 2 * gap);
+        momentum_.adapt_each([&](AdaptiveMomentum& own) {
+            const double gap = 1 - own.beta;
+            own.adapt(helped);
+            if (other_.size() > 2) return;
+            if (helped)
+                own.beta = std::min(own.beta, 1 - gap / (1 + gap / 3));
+            else
+                own.beta = std::max(own.beta, 1 - 2 * gap);
+        });
     }
 
     // From a random start, Newton's steps would zero whole components.
@@ -178,7 +180,7 @@ private:
             if (parked_[i].size() > 0) std::swap(other_[i], parked_[i]);
     }
 
-    AdaptiveMomentum momentum_{.beta = tuning::first_momentum, .growth = tuning::momentum_growth};
+    AdaptiveMomentum::PerBlock momentum_{.beta = tuning::first_momentum, .growth = tuning::momentum_growth};
     Sweeps<Real> sweeps_;
     Schedule schedule_;
     Renewal<Real> renewal_;

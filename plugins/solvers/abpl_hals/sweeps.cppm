@@ -48,14 +48,15 @@ public:
     // Turns the previous point into x + beta (x - previous). A block that `previous` lacks moves over from x.
     // A logarithm in the loss needs the point to stay inside its domain, and a ridge is least on balanced
     // components, which the sweeps alone would reach slowly.
-    void look_ahead(const Problem<Real>& problem, Point<Real>& previous, Point<Real>& x, double beta) const {
+    void look_ahead(const Problem<Real>& problem, Point<Real>& previous, Point<Real>& x,
+                    const Options::PerBlock& beta) const {
         constexpr auto least_share = static_cast<Real>(tuning::least_share_kept);
         for (size_t i = 0; i < x.size(); ++i) {
             if (previous[i].size() == 0) {
                 std::swap(previous[i], x[i]);
                 continue;
             }
-            extrapolate(previous[i], x[i], previous[i], beta);
+            extrapolate(previous[i], x[i], previous[i], beta[i]);
             if (problem.layout().domain.low != 0 || previous[i].stamp() == x[i].stamp()) continue;
             const std::span<Real> ahead = previous[i].values();
             const std::span<const Real> now = std::as_const(x[i]).values();

@@ -22,7 +22,7 @@ public:
     void begin(const Problem<Real>& problem, const Point<Real>& x) { copy_unless_huge(problem, x, behind_); }
 
     Point<Real>& coast(const Problem<Real>& problem, Point<Real>& x, double beta = tuning::trial_momentum) {
-        sweeps_.look_ahead(problem, behind_, x, beta);
+        sweeps_.look_ahead(problem, behind_, x, beta_ = beta);
         std::swap(behind_, x);
         return x;
     }
@@ -66,4 +66,5 @@ public:
 private:
     Sweeps<Real>& sweeps_;
     Point<Real> behind_;
+    Options::PerBlock beta_ = 0;
 };
