@@ -49,6 +49,8 @@ public:
 
     void apply_to_line(std::span<Real> line, double step) override { rest_->apply_to_line(line, step); }
 
+    typename AnyProx<Real>::InnerLoop* inner_loop() override { return rest_->inner_loop(); }
+
     double value(const Matrix<Real>& x) override {
         const View<Real> found = components_ == Axis::rows ? x.transposed() : x.view();
         for (size_t i = 0; i < found.rows; ++i)

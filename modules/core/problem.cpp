@@ -160,6 +160,7 @@ template <class Real>
 void Problem<Real>::begin_run(const Point<Real>& start, Random random) {
     for (size_t i = 0; i < size(); ++i) {
         proxes_[i]->anchor(start[i]);
+        if (auto* const loop = proxes_[i]->inner_loop()) *loop = {};
         penalties_[i] = Cache<double>(remembered_values);
     }
     adapt_model({});

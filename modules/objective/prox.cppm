@@ -51,7 +51,10 @@ struct ProxTraits {
 enum class BregmanKernel { euclidean, shannon, burg, quartic };
 
 template <class P, class Real>
-concept HasApply = requires(P prox, Matrix<Real>& x, double step) { prox.apply(x, step); };
+concept HasApply = requires(P prox, Matrix<Real>& x, double step) { prox.apply(x, step); } ||
+                   requires(P prox, Matrix<Real>& x, double step, double tolerance) {
+                       { prox.apply(x, step, tolerance) } -> std::integral;
+                   };
 
 template <class P, class Real>
 concept HasValue = requires(P prox, const Matrix<Real>& x) {
@@ -61,6 +64,7 @@ concept HasValue = requires(P prox, const Matrix<Real>& x) {
 // The nonsmooth part F of one block. apply(x, step) moves x to the minimiser of step F(u) + ½‖u - x‖², which
 // for a step of 0 is the nearest feasible point; value(x) is F(x), or +∞. Optional: declare(Options&),
 // prepare(BlockShape), traits(), apply_to_line(std::span<Real>, step), and anchor(const Matrix<Real>& start).
+// A prox that iterates has apply(x, step, tolerance) in place of the first, and returns its inner steps.
 template <class P, class Real>
 concept Prox = HasApply<P, Real> && HasValue<P, Real>;
 
@@ -78,6 +82,15 @@ public:
     virtual bool apply_in_metric(Matrix<Real>& x, const Matrix<Real>& steps);
     // Moves x, a point of the dual space, to the minimiser of step F(u) + h(u) - ⟨x, u⟩.
     virtual bool apply_bregman(Matrix<Real>& x, double step, BregmanKernel kernel);
+
+    struct InnerLoop {
+        // How far F(u) + ‖u - x‖² / (2 step) may stay above its minimum. At 0, it goes on until rounding.
+        double tolerance = 0;
+        // Since the run began.
+        size_t steps = 0;
+    };
+    // Null unless the prox iterates.
+    virtual InnerLoop* inner_loop() { return nullptr; }
 
 protected:
     ProxTraits prepared_;

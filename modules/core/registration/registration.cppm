@@ -65,6 +65,11 @@ struct StartAdapter final : Adapter<T, AnyStart<Real>> {
 
 template <class T, class Real>
 struct ProxAdapter final : Adapter<T, AnyProx<Real>> {
+    static constexpr bool iterates = !requires(T prox, Matrix<Real>& x, double step) { prox.apply(x, step); };
+    typename AnyProx<Real>::InnerLoop loop;
+
+    typename AnyProx<Real>::InnerLoop* inner_loop() override { return iterates ? &loop : nullptr; }
+
     ProxTraits prepare([[maybe_unused]] BlockShape shape) override {
         CALL_IF_PRESENT(prepare, shape);
         if constexpr (requires { &T::traits; }) this->prepared_ = this->object.traits();
@@ -77,7 +82,10 @@ struct ProxAdapter final : Adapter<T, AnyProx<Real>> {
         REQUIRE_REFERENCE(
             T, apply, 0,
             "apply takes its matrix by value, so the result would be lost: write Matrix<Real>& x");
-        this->object.apply(x, step);
+        if constexpr (iterates)
+            loop.steps += this->object.apply(x, step, loop.tolerance);
+        else
+            this->object.apply(x, step);
     }
 
     bool apply_in_metric(Matrix<Real>& x, const Matrix<Real>& steps) override {

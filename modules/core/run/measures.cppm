@@ -45,6 +45,8 @@ public:
             columns.set(name, row, value);
         };
         for (auto& [name, value] : problem_.journal.row) log(name, std::exchange(value, not_a_number));
+        if (const std::optional<size_t> steps = inner_steps())
+            columns.set("inner_steps", row, static_cast<double>(*steps));
         if (!std::isfinite(solution_.trace.back().objective)) return;
         if (measures_stationarity_ || problem_.layout().has_trace_columns) twin().adapt_model(solution_.x);
         if (measures_stationarity_) columns.set("stationarity", row, twin().stationarity(solution_.x));
@@ -54,6 +56,14 @@ public:
     }
 
 private:
+    std::optional<size_t> inner_steps() const {
+        std::optional<size_t> steps;
+        for (size_t i = 0; i < problem_.size(); ++i)
+            if (const auto* const loop = problem_.prox(i).inner_loop())
+                steps = steps.value_or(0) + loop->steps;
+        return steps;
+    }
+
     Problem<Real>& twin() {
         if (twin_) return *twin_;
         std::vector<Choice> proxes;
