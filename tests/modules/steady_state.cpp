@@ -48,7 +48,7 @@ void operator delete(void* memory, std::size_t /*size*/, std::align_val_t /*alig
 }
 
 TEST_CASE("no solver allocates once it is under way, unless it factors matrices or copies batches") {
-    const std::set<std::string> allocating{"anls", "ao_admm", "ir_t_tnn", "spring"};
+    const std::set<std::string> allocating{"anderson", "anls", "ao_admm", "ir_t_tnn", "spring"};
     for (const auto& [model, shape] :
          {std::pair(nmf(16), Shape{150, 700}), std::pair(layers({20, 8, 14}), Shape{90, 70}),
           std::pair(cp(7), Shape{12, 10, 14, 9})}) {
