@@ -68,6 +68,8 @@ struct WorkCounter {
     double entries = 0;
     // Gradients and values of block functions. They count as passes if the model adds no entries.
     double evaluations = 0;
+    // Those of the entries that were added within a call to a model, and not by a start or a term.
+    double entries_of_models = 0;
 
     static WorkCounter& here();
 };

@@ -10,6 +10,19 @@ import :adapter;
 
 namespace blockprox {
 
+// One call to a model, which counts as that share of a pass unless the model counts its own entries.
+class CountedCall {
+public:
+    explicit CountedCall(double share) { work_.evaluations += share; }
+    CountedCall(const CountedCall&) = delete;
+    CountedCall& operator=(const CountedCall&) = delete;
+    ~CountedCall() { work_.entries_of_models += work_.entries - entries_before_; }
+
+private:
+    WorkCounter& work_ = WorkCounter::here();
+    double entries_before_ = work_.entries;
+};
+
 template <class F, class Real>
 struct BlockFunctionAdapter final : AnyBlockFunction<Real> {
     using Plain = std::remove_cvref_t<F>;
@@ -49,12 +62,13 @@ struct BlockFunctionAdapter final : AnyBlockFunction<Real> {
     void gradient(const Matrix<Real>& x, Matrix<Real>& out) override {
         REQUIRE_REFERENCE(Plain, gradient, 1,
                           "gradient takes its output by value, so it would be lost: write Matrix<Real>& out");
-        begin_evaluation(x, out, 1);
+        const CountedCall call(1);
+        shape_output(x, out);
         function.gradient(x, out);
     }
 
     double value(const Matrix<Real>& x) override {
-        ++WorkCounter::here().evaluations;
+        const CountedCall call(1);
         return function.value(x);
     }
 
@@ -75,14 +89,16 @@ struct BlockFunctionAdapter final : AnyBlockFunction<Real> {
                 terms.end())
             throw std::invalid_argument(fmt::format(
                 "a batch lists some of the terms 0 to {}, each once and in rising order", count - 1));
-        begin_evaluation(x, out, static_cast<double>(terms.size()) / static_cast<double>(count));
+        const CountedCall call(static_cast<double>(terms.size()) / static_cast<double>(count));
+        shape_output(x, out);
         if constexpr (has_batches) function.batch_gradient(x, terms, out);
     }
 
     void split_gradient(const Matrix<Real>& x, Matrix<Real>& positive, Matrix<Real>& negative) override {
-        begin_evaluation(x, positive, 1);
-        begin_evaluation(x, negative, 0);
+        shape_output(x, positive);
+        shape_output(x, negative);
         if constexpr (has_split) {
+            const CountedCall call(1);
             function.split_gradient(x, positive, negative);
             this->move_signs(positive, negative);
         } else {
@@ -94,19 +110,22 @@ struct BlockFunctionAdapter final : AnyBlockFunction<Real> {
                      [[maybe_unused]] const losses::RowPass<Real>& pass) override {
         REQUIRE_REFERENCE(Plain, update_rows, 0,
                           "update_rows takes its block by value: write Matrix<Real>& x");
-        if constexpr (has_rows) return function.update_rows(x, pass);
-        return false;
+        bool is_updated = false;
+        const CountedCall call(0);
+        if constexpr (has_rows) is_updated = function.update_rows(x, pass);
+        WorkCounter::here().evaluations += is_updated ? 1 : 0;
+        return is_updated;
     }
 
-    static void begin_evaluation(const Matrix<Real>& x, Matrix<Real>& out, double share) {
+    static void shape_output(const Matrix<Real>& x, Matrix<Real>& out) {
         if (&x == &out)
             throw std::invalid_argument(
                 "the output of a gradient is also its point; write to another matrix");
-        WorkCounter::here().evaluations += share;
         out.resize(x.rows(), x.cols());
     }
 
     std::optional<QuadraticForm<Real>> quadratic([[maybe_unused]] const Matrix<Real>& x) override {
+        const CountedCall call(has_quadratic ? 1 : 0);
         if constexpr (has_quadratic) return function.quadratic(x);
         return std::nullopt;
     }
@@ -182,6 +201,7 @@ struct ModelAdapter final : Adapter<T, AnyModel<Real>> {
     void load(const Data<Real>& data) override { this->object.load(data); }
 
     AnyBlockFunction<Real>& block(const Point<Real>& x, size_t i) override {
+        const CountedCall call(0);
         function.reset();
         return function.emplace(this->object.block(x, i));
     }

@@ -35,10 +35,11 @@ public:
     void measure(const WorkCounter& work) {
         const size_t row = solution_.trace.size() - 1;
         TraceColumns& columns = solution_.columns;
-        const double entries = problem_.data().ranks->total(work.entries);
-        counts_entries_ |= entries > 0;
-        passes_ +=
-            counts_entries_ ? entries / std::max(1.0, problem_.data().stored_entries) : work.evaluations;
+        std::array<double, 2> entries{work.entries, work.entries_of_models};
+        problem_.data().ranks->add_up(entries);
+        model_counts_entries_ |= entries[1] > 0;
+        passes_ += entries[0] / std::max(1.0, problem_.data().stored_entries) +
+                   (model_counts_entries_ ? 0 : work.evaluations);
         columns.set("passes", row, passes_);
         const auto log = [&](std::string_view name, double value) {
             check_column_name(name);
@@ -80,7 +81,7 @@ private:
     Solution<Real>& solution_;
     bool measures_stationarity_;
     double passes_;
-    bool counts_entries_ = false;
+    bool model_counts_entries_ = false;
     std::optional<Problem<Real>> twin_;
 };
 
@@ -89,7 +90,8 @@ class WorkSince {
 public:
     WorkCounter so_far() const {
         return {WorkCounter::here().entries - before_.entries,
-                WorkCounter::here().evaluations - before_.evaluations};
+                WorkCounter::here().evaluations - before_.evaluations,
+                WorkCounter::here().entries_of_models - before_.entries_of_models};
     }
 
 private:

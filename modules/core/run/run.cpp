@@ -82,9 +82,10 @@ std::optional<Verdict> judge(Problem<Real>& problem, const Stop& stop, const Sol
                        fmt::format("the stationarity, {:.3g}, is at most {}", found, *stop.stationarity)};
     if (problem.journal.reason_to_stop) return Verdict{Status::stopped, *problem.journal.reason_to_stop};
     std::optional<Verdict> verdict = stop.verdict(solution.trace, clock);
+    const std::vector<double>& passes = *solution.columns.find("passes");
     if (!verdict && stop.tolerance)
-        verdict =
-            stop.verdict_by_work(solution.trace, *solution.columns.find("passes"), Stop::Work::of(problem));
+        verdict = stop.verdict_by_work(solution.trace, passes, Stop::Work::of(problem));
+    if (!verdict) verdict = stop.verdict_by_passes(passes);
     const bool met_a_limit =
         verdict && (verdict->status == Status::iteration_limit || verdict->status == Status::time_limit);
     if (verdict && (verdict->status == Status::converged || (met_a_limit && solution.trace.size() > 2)))

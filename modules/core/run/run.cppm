@@ -66,15 +66,18 @@ struct Stop {
     // Measures it even if no rule needs it.
     bool logs_stationarity = false;
     std::optional<double> tolerance;
+    std::optional<double> passes;
 
     void declare(Options& options);
     bool has_rule() const {
         return iterations || seconds || relative_error || relative_error_change || objective_change ||
-               objective || stationarity || tolerance;
+               objective || stationarity || tolerance || passes;
     }
     void check(const Layout& layout) const;
     // `clock` is the run's time, as all ranks agree on it.
     std::optional<Verdict> verdict(const Trace& trace, double clock) const;
+    // `made` has the passes up to each row.
+    std::optional<Verdict> verdict_by_passes(std::span<const double> made) const;
 
     // Of the tolerance alone. A pass is one visit to the data.
     struct Work {
@@ -86,8 +89,7 @@ struct Stop {
         template <class Real>
         static Work of(const Problem<Real>& problem);
     };
-    std::optional<Verdict> verdict_by_work(const Trace& trace, std::span<const double> passes,
-                                           Work work) const;
+    std::optional<Verdict> verdict_by_work(const Trace& trace, std::span<const double> made, Work work) const;
 };
 
 template <class Real>

@@ -19,6 +19,8 @@ std::optional<Status> status_named(std::string_view name) {
 void Stop::declare(Options& options) {
     options.add("iterations", iterations, at_least(0), "Stop after this many iterations");
     options.add("seconds", seconds, above(0), "Stop after the iteration in which this time is passed");
+    options.add("passes", passes, above(0),
+                "Stop after the iteration in which this many passes over the data are made");
     options.add("relative_error", relative_error, at_least(0), "Stop at or below this relative error");
     options.add("relative_error_change", relative_error_change, at_least(0),
                 "Stop when the relative error changes by less than this");
@@ -69,6 +71,21 @@ std::optional<Verdict> Stop::verdict(const Trace& trace, double clock) const {
     if (seconds && clock >= *seconds)
         return Verdict{Status::time_limit,
                        fmt::format("ran for {:.3g} s, past the limit of {:.3g} s", clock, *seconds)};
+    return std::nullopt;
+}
+
+std::optional<Verdict> Stop::verdict_by_passes(std::span<const double> made) const {
+    if (!passes) return std::nullopt;
+    if (made.back() >= *passes)
+        return Verdict{Status::iteration_limit,
+                       fmt::format("made {:.6g} passes, and the limit is {}", made.back(), *passes)};
+    // A model may need no further pass, as when all blocks but one are fixed.
+    constexpr size_t patience = 1000;
+    if (!iterations && !seconds && made.size() > patience &&
+        !(made.back() > made[made.size() - 1 - patience]))
+        return Verdict{Status::iteration_limit,
+                       fmt::format("made no pass in {} iterations, so the limit of {} is out of reach",
+                                   patience, *passes)};
     return std::nullopt;
 }
 

@@ -38,13 +38,13 @@ template Stop::Work Stop::Work::of(const Problem<double>&);
 
 // Where J falls by a power of the work, or faster, what the last third gained is about what is still to gain.
 // The longer that third, the more it must have gained.
-std::optional<Verdict> Stop::verdict_by_work(const Trace& trace, std::span<const double> passes,
+std::optional<Verdict> Stop::verdict_by_work(const Trace& trace, std::span<const double> made,
                                              Work work) const {
     if (!tolerance) return std::nullopt;
     // A resumed run may not know its passes.
-    const bool is_counted = passes.size() == trace.size() && passes.back() > passes.front();
+    const bool is_counted = made.size() == trace.size() && made.back() > made.front();
     const auto done_by = [&](size_t row) {
-        return is_counted ? passes[row] : 2 * static_cast<double>(trace[row].iteration);
+        return is_counted ? made[row] : 2 * static_cast<double>(trace[row].iteration);
     };
     size_t row = trace.size() - 1;
     const double done = done_by(row);
