@@ -14,7 +14,8 @@ inline const std::vector<std::pair<std::string, Names>>& groups_of_fit() {
           "transform", "abs", "clip"}},
         {"How to search", {"seconds", "iterations", "tolerance", "seed", "start-from", "start", "solver"}},
         {"Results",
-         {"format", "force", "image-shape", "image-order", "ordered", "samples", "resume", "checkpoint"}},
+         {"format", "force", "groups", "truth", "image-shape", "image-order", "ordered", "samples", "resume",
+          "checkpoint"}},
         {"Memory and processors", {"precision", "storage", "threads", "distribute", "in-process"}}};
     return groups;
 }

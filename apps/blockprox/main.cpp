@@ -104,7 +104,7 @@ private:
     }
 
     void add_fit_options(CLI::App& app, FitArguments& arguments) {
-        add_flags<DataSpec>(app, arguments.data, {"basis"});
+        add_flags<DataSpec>(app, arguments.data, {"basis", "groups", "truth"});
         add_data_options(app, arguments, arguments.options);
         app.add_option("--start-from", arguments.start_from,
                        "Begin at the factors in a fit's folder, or in a file for each factor");

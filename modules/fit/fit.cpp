@@ -28,6 +28,10 @@ void solve_for(Fit& found, const PreparedData& prepared, std::uint64_t seed, con
         found.findings = search.findings;
         found.seconds = search.state.earlier_seconds;
         if (!has_factors(best)) return;
+        const Value scores = prepared.truth.scores(search.layout(), prepared.shape, best.x);
+        found.figures.merge(scores);
+        if (scores.keys().empty() && !prepared.truth.checksum().empty())
+            found.notes.emplace_back(Input::Truth::no_scores);
         for (Matrix<Real>& block : best.x) found.factors.push_back(cast<double>(std::exchange(block, {})));
     });
     found.shape = prepared.shape;

@@ -134,6 +134,21 @@ struct Array {
     // The whole array is one picture, with or without colours.
     bool is_picture = false;
 
+    // A word for each index of some mode, such as its class; empty where that is missing.
+    struct Labels {
+        Names words;
+        // Of those indices, if the file has them.
+        Names names;
+        // For messages.
+        std::string source;
+
+        static Labels of(std::span<const double> numbers, Names names, std::string source);
+        // A vector of numbers or, in HDF5, of text or categories. Nothing if the file has no such variable.
+        static std::optional<Labels> in_variable(const Path& file, const std::string& variable);
+        // A vector, or text with a label on each line, after a name or alone. A header stays in.
+        static Labels in_file(const Path& file);
+    };
+
     const Names& names_of(size_t mode) const;
     // Keeps these indices of a mode, in this order. One that is out of range gives zeros.
     void take(size_t mode, std::span<const size_t> indices);

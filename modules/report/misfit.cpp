@@ -68,6 +68,12 @@ std::vector<Names> describe_misfit(const StoredRun& run) {
                          has("divergence") ? "; " + explained("holdout_deviance_explained") : "")});
     }
     if (has("holdout_error")) rows.push_back({"holdout error", number("holdout_error")});
+    if (has("nmi"))
+        rows.push_back({"clusters", fmt::format("against the groups: accuracy {:.4f}, NMI {:.4f}, ARI {:.4f}",
+                                                run.number("accuracy_of_clusters"), run.number("nmi"),
+                                                run.number("ari"))});
+    if (has("factor_match_score"))
+        rows.push_back({"factor match", fmt::format("{:.4f}", run.number("factor_match_score"))});
     if (has("ridge"))
         rows.push_back(
             {"ridge", fmt::format("{:.3g}{}", run.number("ridge"),

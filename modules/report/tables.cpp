@@ -24,6 +24,9 @@ constexpr std::array columns{
     Column{"holdout_error", "Holdout error", 5, Best::least},
     Column{"accuracy", "Accuracy", 4, Best::greatest},
     Column{"holdout_accuracy", "Holdout accuracy", 4, Best::greatest},
+    Column{"accuracy_of_clusters", "Accuracy of clusters", 4, Best::greatest},
+    Column{"nmi", "NMI", 4, Best::greatest},
+    Column{"ari", "ARI", 4, Best::greatest},
     Column{"factor_match_score", "Factor match", 4, Best::greatest},
 };
 

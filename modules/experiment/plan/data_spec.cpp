@@ -99,6 +99,11 @@ void DataSpec::declare(Options& options) {
     options.add("basis", basis, "A file with components that are known in one mode, and stay as they are");
     options.add("target", target,
                 "What to predict: a column's name or last, a variable of the same file, or a file");
+    options.add("groups", groups,
+                "The known classes of the samples, to score the clusters against: a column's name or last, a "
+                "variable such as obs/type, or a file");
+    options.add("truth", truth,
+                "The true factors, for the factor match score: a file for each, or the folder of a fit");
     options.add("image_shape", image_shape, at_least(1),
                 "Height and width, for the report to draw components as images");
     options.add("image_order", image_order, {"auto", "rows", "columns"},

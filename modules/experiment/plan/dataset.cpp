@@ -48,7 +48,8 @@ Array read_file(const DataSpec& spec, const Path& file, const Path& folder) {
     const std::vector<Names> wanted =
         spec.align.empty() ? std::vector<Names>() : read_names(find_data_file(spec.align, folder));
     ReadOptions options = knowing(wanted, spec.read);
-    if (!spec.target.empty()) options.known_names.insert(spec.target);
+    for (const std::string& column : {spec.target, spec.groups})
+        if (!column.empty()) options.known_names.insert(column);
     if (!wanted.empty()) options.part = {};
     Array array = read_array(file, options);
     for (size_t mode = 0; mode < wanted.size(); ++mode)
@@ -65,6 +66,18 @@ void widen(Array& array, const DataSpec& spec, const Path& file) {
     if (!spec.read.index_base && !spec.read.earlier.index_base && array.reading.index_base == 1)
         warn(file.string() +
              ": its indices were taken to count from 1; if they count from 0, pass --index-base 0");
+}
+
+void add_what_is_known(Input& input, DataSpec& spec, std::optional<Array::Labels> groups,
+                       const Path& folder) {
+    Names notes;
+    if (groups)
+        input.set_groups(std::move(groups->words), std::move(groups->names), groups->source, notes,
+                         spec.read.transpose ? 1 : 0);
+    for (const std::string& note : notes) warn(note);
+    read_true_factors(input, spec.truth, folder);
+    if (spec.truth.empty() && spec.generator == DataSpec::Generator::planted)
+        input.truth.factors = spec.planted.factors();
 }
 
 }  // namespace
@@ -85,6 +98,8 @@ Input load_input(DataSpec& spec, const Path& folder, const Ranks& ranks) {
 
     std::vector<double> target = array.slab ? std::vector<double>() : array.labels;
     if (!spec.target.empty()) target = take_target(array, spec.target, file, folder);
+    std::optional<Array::Labels> groups;
+    if (!spec.groups.empty()) groups = spec.take_groups(array, file, folder);
     std::optional<Tensor<double>> mask;
     if (!spec.mask.empty()) {
         const Path mask_file = find_data_file(spec.mask, folder);
@@ -121,6 +136,7 @@ Input load_input(DataSpec& spec, const Path& folder, const Ranks& ranks) {
     input.first_missing = array.first_missing;
     input.slab = array.slab;
     input.ranks = &ranks;
+    add_what_is_known(input, spec, std::move(groups), folder);
     return input;
 }
 
@@ -138,7 +154,8 @@ std::unique_ptr<Dataset> Dataset::borrowed() const {
     with_data([&](const auto& own) { view->data = own.borrowed(); });
     const auto rest = [](auto& dataset) {
         return std::tie(dataset.shape, dataset.names, dataset.negatives, dataset.component_names,
-                        dataset.image_shape, dataset.spec, dataset.settings, dataset.label, dataset.checksum);
+                        dataset.image_shape, dataset.truth, dataset.spec, dataset.settings, dataset.label,
+                        dataset.checksum);
     };
     rest(*view) = rest(*this);
     return view;

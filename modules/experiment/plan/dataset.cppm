@@ -57,6 +57,8 @@ struct DataSpec {
     Preparation::HoldoutBy holdout_by = Preparation::HoldoutBy::cells;
     std::string basis;
     Shape ordered;
+    std::string groups;
+    Names truth;
 
     Preparation preparation() const {
         return {transform, storage, missing, holdout, holdout_seed, holdout_by};
@@ -67,6 +69,9 @@ struct DataSpec {
     void keep_what_is_settled(const Array& array);
     // Takes what it leaves open from the [data] that a fit stored.
     void read_like(const Value& fitted);
+    // What `groups` names: a column of the array, which is taken out of it; a variable of its file; or a
+    // file, whose name is made absolute.
+    Array::Labels take_groups(Array& array, const Path& file, const Path& folder);
     // The options that apply, given the generator.
     void declare(Options& options);
 };
@@ -120,9 +125,6 @@ private:
     void take(Input input, Precision precision);
 };
 
-// The mean, over matched components, of the product of their cosines in each mode. 1 is a perfect match.
-double factor_match_score(const Point<double>& truth, const Point<double>& found);
-
 }  // namespace blockprox
 
 namespace blockprox {
@@ -140,6 +142,9 @@ Tensor<double> read_mask(const Array& array, const Path& file, const ReadOptions
 
 // A number for each cell of the array, or for each index of one of its modes.
 Weights read_weights(const Array& array, const Path& file, const ReadOptions& of_data, const Ranks& ranks);
+
+// Reads the files that `names` lists, or the factors in the folder of a fit, and makes their names absolute.
+void read_true_factors(Input& input, Names& names, const Path& folder);
 
 // What a model is to predict: a column of the table, which is taken out, or else a variable or a file.
 // The name of a file is made absolute.

@@ -80,27 +80,4 @@ Tensor<double> MycielskianGenerator::generate() const {
     return graph;
 }
 
-double factor_match_score(const Point<double>& truth, const Point<double>& found) {
-    const size_t rank = truth[0].cols();
-    Matrix<double> scores(rank, found[0].cols(), 1);
-    Matrix<double> cosines;
-    for (size_t mode = 0; mode < truth.size(); ++mode) {
-        multiply(cosines, truth[mode].transposed(), found[mode]);
-        for (const auto& [factor, axis] :
-             {std::pair(&truth[mode], Axis::rows), std::pair(&found[mode], Axis::columns)}) {
-            std::vector<double> weights(factor->cols());
-            squared_norms(*factor, Axis::columns, weights.data());
-            for (double& weight : weights) weight = weight > 0 ? 1 / std::sqrt(weight) : 0;
-            scale(cosines, axis, weights.data());
-        }
-        multiply_entries(scores, cosines);
-    }
-    double sum = 0;
-    for (size_t k = 0; const size_t match : best_matching(scores)) {
-        if (match < scores.cols()) sum += scores(k, match);
-        ++k;
-    }
-    return sum / static_cast<double>(rank);
-}
-
 }  // namespace blockprox

@@ -73,6 +73,7 @@ std::string key_of(const Variant& variant) {
     Checksum sum = path_of(variant)
                        .add(variant.settings["stop"].to_string())
                        .add(variant.settings["output"].to_string());
+    if (const std::string truth = variant.dataset->truth.checksum(); !truth.empty()) sum.add(truth);
     return sum.add(Value(variant.dataset->name_checksums()).to_string()).hex();
 }
 

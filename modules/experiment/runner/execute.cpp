@@ -124,16 +124,18 @@ Outcome<Real> search_for(const Plan& plan, const Run& run, const Data<Real>& dat
         static_cast<Verdict&>(outcome.best) = {Status::failed, error.what()};
         return outcome;
     }
+    if (const Dataset& dataset = *run.variant->dataset; has_factors(outcome.best)) {
+        const Value scores = dataset.truth.scores(search->layout(), dataset.shape, outcome.best.x);
+        search->figures.merge(scores);
+        if (scores.keys().empty() && !(dataset.spec.groups.empty() && dataset.spec.truth.empty()) &&
+            data.ranks->index() == 0)
+            warn(Input::Truth::no_scores);
+    }
     outcome.figures.merge(search->figures);
     outcome.findings = search->findings;
     if (recipe.examination) outcome.findings.at("warnings") = Value::list_of(settings.warnings);
     outcome.figures.at("figures") = figures_of(outcome.best.columns, search->figures, outcome.best.figures);
     if (recipe.restarts > 1) outcome.figures.at("seconds") = search->state.earlier_seconds;
-    const DataSpec& spec = run.variant->dataset->spec;
-    if (spec.generator == DataSpec::Generator::planted && has_factors(outcome.best))
-        if (const Point<double> found = as_cp_factors(search->layout(), outcome.best.x);
-            found.size() == data.shape.size())
-            outcome.figures.at("factor_match_score") = factor_match_score(spec.planted.factors(), found);
     return outcome;
 }
 

@@ -96,7 +96,10 @@ void ResultStore::remove_checkpoint() const {
 }
 
 void ResultStore::check_spares(const DataSpec& data) const {
-    for (const Path input : {data.path, data.mask, data.target, data.weights, data.uncertainty, data.basis}) {
+    Names inputs = data.truth;
+    inputs.insert(inputs.end(), {data.path, data.mask, data.target, data.weights, data.uncertainty,
+                                 data.basis, data.groups});
+    for (const Path input : inputs) {
         const Path file = fs::weakly_canonical(input);
         std::error_code error;
         if (input.is_absolute() && fs::equivalent(file.parent_path(), root_, error) &&

@@ -67,6 +67,8 @@ struct WholeRun {
     Fit to_fit() &&;
     // Its factors with their names, for FitOptions::start_from. `name` is for messages.
     std::vector<FitOptions::GivenFactor> to_start(const std::string& name) &&;
+    // Its factor of each mode, for Input::add_true_factor.
+    std::vector<GivenBasis> to_truth(const std::string& name) const;
     // As the folder of a fit, without its report.
     StoredRun write(const Path& folder, bool overwrite, const Catalog& plugins) const;
 };

@@ -94,6 +94,21 @@ std::vector<FitOptions::GivenFactor> WholeRun::to_start(const std::string& name)
     return start;
 }
 
+std::vector<GivenBasis> WholeRun::to_truth(const std::string& name) const {
+    const Layout::ModeFactors layout = StoredRun{.result = result}.mode_factors();
+    if (factors.empty() || layout.empty()) refuse_at(name, "has no factor for each mode");
+    const ModeFactors<double> of_modes(layout, factors);
+    std::vector<GivenBasis> truth;
+    for (size_t mode = 0; mode < layout.size(); ++mode) {
+        const bool is_wide = layout.size() == 2 && mode == 1;
+        Matrix<double> factor;
+        assign(factor, is_wide ? of_modes.views()[mode].transposed() : of_modes.views()[mode]);
+        truth.push_back({Tensor<double>::from(factor), std::vector<Names>(2), name});
+        if (mode < names.size()) truth.back().names[is_wide ? 1 : 0] = names[mode];
+    }
+    return truth;
+}
+
 StoredRun WholeRun::write(const Path& folder, bool overwrite, const Catalog& plugins) const {
     const ResultStore store(folder, ResultStore::Layout::one_run);
     if (!overwrite) store.check_holds_no_results();

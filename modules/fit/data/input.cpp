@@ -42,6 +42,7 @@ void Input::take(size_t mode, std::span<const size_t> kept) {
     };
     if (mode < names.size()) take_from(names[mode]);
     if (mode == 0) take_from(target);
+    truth.take(mode, kept);
 }
 
 std::string Input::place_of(Shape cell) const {

@@ -108,6 +108,32 @@ public:
     // Where the names of a basis or of a fit do not match these, they go by position.
     bool by_position = false;
 
+    // What is known of the answer. It takes no part in the fit, and only scores its factors.
+    struct Truth {
+        // The class of each index of `grouped_mode`, empty where that is unknown; or none at all.
+        Names groups;
+        size_t grouped_mode = 0;
+        // For each mode, a column for each component, or nothing; or none at all.
+        Point<double> factors;
+
+        void take(size_t mode, std::span<const size_t> kept);
+        // Empty if nothing is known.
+        std::string checksum() const;
+        // Those of `score_names` that apply. None if the blocks are no factors of the modes.
+        template <class Real>
+        Value scores(const Layout& layout, const Shape& data, const Point<Real>& x) const;
+        static constexpr std::array score_names{"accuracy_of_clusters", "nmi", "ari", "factor_match_score"};
+        static constexpr const char* no_scores =
+            "this model has no factor for each mode, so it cannot be scored against groups or true factors";
+    } truth;
+
+    // Each finds the mode by the names, or else by the length, and takes its order. `own_names` may be empty,
+    // and `source` is for messages.
+    void set_groups(Names labels, Names own_names, const std::string& source, Names& notes,
+                    size_t usual_mode = 0);
+    // With a row or a column for each component. Give them in the order of their modes.
+    void add_true_factor(GivenBasis factor, Names& notes);
+
 private:
     static size_t cells_of(const Shape& shape);
     static Buffer<Index> rows_of_entries(const std::vector<size_t>& starts);

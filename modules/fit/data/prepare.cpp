@@ -14,6 +14,15 @@ void check_sizes(const Input& input) {
                    index_noun(mode, shape.size(), true));
     if (!input.target.empty() && input.target.size() != shape[0])
         refuse("the target has {} for {}", counted(input.target.size(), "value"), counted(shape[0], "row"));
+    const Input::Truth& truth = input.truth;
+    if (!truth.groups.empty() &&
+        (truth.grouped_mode >= shape.size() || truth.groups.size() != shape[truth.grouped_mode]))
+        refuse("has groups for {}, and is {}", counted(truth.groups.size(), "sample"), format_shape(shape));
+    const auto suits = [](const Matrix<double>& factor, size_t length) {
+        return factor.size() == 0 || factor.rows() == length;
+    };
+    if (!truth.factors.empty() && !std::ranges::equal(truth.factors, shape, suits))
+        refuse("is {}, and its true factors have other lengths", format_shape(shape));
     const Shape own = std::visit([](const auto& tensor) { return tensor.shape; }, input.values);
     if (input.mask && (!input.mask->is_sparse() || input.mask->shape != own))
         refuse("the mask must be a sparse {} tensor", format_shape(own));
@@ -230,6 +239,7 @@ void declare_precision(Options& options, Precision& precision) {
 PreparedData::PreparedData(Input input, const Preparation& how, Precision precision, Names& notes) {
     at_place(input.name, [&] { check_sizes(input); });
     if (input.basis) keep_names_of_basis(input, notes);
+    truth = std::move(input.truth);
     std::visit([&](auto& values) { Preparer(input, values, how, notes).run(*this, precision); },
                input.values);
 }

@@ -50,6 +50,7 @@ struct PreparedData {
     // Of the known components, if they have any.
     Names component_names;
     Shape image_shape;
+    Input::Truth truth;
 
     // Calls action(const Data<Real>&).
     template <class Action>

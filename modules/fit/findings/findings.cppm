@@ -42,6 +42,9 @@ std::vector<double> component_sums(View<Real> factor) {
 // For each row, the column in the one-to-one matching of greatest sum; past the end if there are too few.
 std::vector<size_t> best_matching(const Matrix<double>& scores);
 
+// The mean, over matched components, of the product of their cosines in each mode. 1 is a perfect match.
+double factor_match_score(const Point<double>& truth, const Point<double>& found);
+
 // Where images of some height and width lie in an array: along one mode, or along two in a row.
 struct ImageModes {
     size_t first = 0;
@@ -51,7 +54,7 @@ struct ImageModes {
     bool has(size_t mode) const { return mode >= first && mode < first + count; }
 };
 
-// For each sample of a matrix, the component that adds most to its sum, from 1; 0 if it has none. The first
+// For each index of a mode, the component that adds most to its sum, from 1; 0 if it has none. The first
 // factor may be split.
 template <class Real>
 std::vector<Index> leading_components(const ModeFactors<Real>& factors, size_t mode, const Share& first = {});

@@ -36,8 +36,13 @@ Point<double> sketch_of(const ModeFactors<Real>& factors, const Share& first) {
 template <class Real>
 std::vector<Index> leading_components(const ModeFactors<Real>& factors, size_t mode, const Share& first) {
     const View<Real> own = factors.views()[mode];
-    std::vector<double> sums = component_sums(factors.views()[1 - mode]);
-    if (mode == 1) first.ranks->add_up(sums);
+    std::vector<double> sums(own.cols, 1);
+    for (size_t other = 0; other < factors.views().size(); ++other) {
+        if (other == mode) continue;
+        std::vector<double> of_other = component_sums(factors.views()[other]);
+        if (other == 0) first.ranks->add_up(of_other);
+        for (size_t k = 0; k < sums.size(); ++k) sums[k] *= of_other[k];
+    }
     const Share share = mode == 0 && first.ranks->count() > 1 ? first : Share{{own.rows, own.cols}};
     std::vector<double> clusters(share.whole.rows);
     for (size_t i = 0; i < own.rows; ++i) {

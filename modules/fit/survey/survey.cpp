@@ -168,6 +168,8 @@ Value summarise_survey(const Value::List& results, std::optional<size_t> samples
               "holdout_loss_per_cell", "holdout_se", "holdout_loss_of_mean", "live_components", "stability",
               "cophenetic", "guarded_loss_per_cell", "guarded_se"})
             row.at(key) = result[key];
+        for (const char* key : Input::Truth::score_names)
+            if (result[key].exists()) row.at(key) = result[key];
         rows.push_back(row);
         const std::optional<Status> status = status_named(result["status"].text());
         if (status && is_finished(*status)) finished.push_back(result);

@@ -33,6 +33,16 @@ Buffer<double> read_column(const Node& node) {
     return values;
 }
 
+Names texts_of(const Node& column) {
+    if (!column.is_group()) return column.texts();
+    if (const auto values = column.child("values")) return values->texts();
+    const Names categories = column["categories"].texts();
+    Names texts;
+    for (const double code : column["codes"].numbers())
+        texts.push_back(code < 0 ? "" : categories[checked_index(code, categories.size())]);
+    return texts;
+}
+
 // Filled a column at a time, by their titles.
 class Frame {
 public:
@@ -109,14 +119,27 @@ Names index_of(const std::optional<Node>& frame) {
     if (!frame) return {};
     if (!frame->is_group()) return frame->texts();
     const auto index = frame->child(frame->attribute("_index") ? frame->text_of("_index") : "_index");
-    if (!index) return {};
-    if (!index->is_group()) return index->texts();
-    if (const auto values = index->child("values")) return values->texts();
-    const Names categories = (*index)["categories"].texts();
-    Names names;
-    for (const double code : (*index)["codes"].numbers())
-        names.push_back(code < 0 ? "" : categories[checked_index(code, categories.size())]);
-    return names;
+    return index ? texts_of(*index) : Names();
+}
+
+std::optional<Array::Labels> labels_in_hdf5(const Path& file, const std::string& column) {
+    const Node root = Node::open(file);
+    const std::string path = root.has(column) ? column : "obs/" + column;
+    const std::optional<Node> node = root.child(path);
+    if (!node) return std::nullopt;
+    if (node->is_group() ? !has_categories(*node) && !node->has("values") : node->shape().size() != 1)
+        return std::nullopt;
+    Array::Labels labels{texts_of(*node), {}, file.string() + ": " + path};
+    // Where categories lie elsewhere, as in old files, the codes will do.
+    if (node->attribute("categories"))
+        std::replace(labels.words.begin(), labels.words.end(), std::string("-1"), std::string());
+    const Buffer<double> mask =
+        node->is_group() && node->has("mask") ? (*node)["mask"].numbers() : Buffer<double>();
+    for (size_t i = 0; i < std::min(mask.size(), labels.words.size()); ++i)
+        if (mask[i] != 0) labels.words[i].clear();
+    if (const Path frame = Path(path).parent_path(); frame.has_filename())
+        labels.names = index_of(root.child(frame.string()));
+    return labels;
 }
 
 std::optional<Offer> frame_offer(const Node& group, const std::string& name) {

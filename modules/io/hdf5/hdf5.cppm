@@ -88,6 +88,9 @@ std::optional<Offer> frame_offer(const Node& group, const std::string& name);
 // The names of the rows of an AnnData data frame.
 Names index_of(const std::optional<Node>& frame);
 
+// Nothing if the file has no such column. One of AnnData's obs may go by its own name.
+std::optional<Array::Labels> labels_in_hdf5(const Path& file, const std::string& column);
+
 // These change the plain offers of a file to what its layout means, and return false for another layout.
 bool interpret_as_mudata(const Node& root, Offers& offers);
 bool interpret_as_anndata(const Node& root, Offers& offers);

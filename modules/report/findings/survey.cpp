@@ -29,12 +29,24 @@ double judged(const Value& row, const std::string& figure) {
     return number_in(row, ((row["guarded_se"].is_number() ? "guarded_" : "holdout_") + figure).c_str());
 }
 
+// Against groups or true factors.
+Names scores_in(const Value& summary) {
+    Names keys;
+    for (const char* key : Input::Truth::score_names)
+        if (std::ranges::any_of(summary["ranks"].list(),
+                                [&](const Value& row) { return row[key].is_number(); }))
+            keys.emplace_back(key);
+    return keys;
+}
+
 std::string csv_of(const Value& summary) {
     const Names keys{"relative_error", "loss_per_cell", "holdout_error",   "holdout_loss_per_cell",
                      "holdout_se",     "cophenetic",    "live_components", "seconds"};
     std::string text = fmt::format(
-        "rank,status,{},mean_stability,least_stability,suggested,guarded_loss_per_cell,guarded_se\n",
+        "rank,status,{},mean_stability,least_stability,suggested,guarded_loss_per_cell,guarded_se",
         join(keys, ","));
+    for (const std::string& key : scores_in(summary)) text += ',' + key;
+    text += '\n';
     for (const Value& row : summary["ranks"].list()) {
         Names cells{row["rank"].to_string(), row["status"].text()};
         for (const std::string& key : keys) cells.push_back(written(number_in(row, key.c_str()), 0));
@@ -44,6 +56,8 @@ std::string csv_of(const Value& summary) {
             {written(stability.median, 0), written(stability.least, 0),
              number_in(row, "rank") == number_in(summary, "suggested_rank") ? "true" : "false",
              written(number_in(row, "guarded_loss_per_cell"), 0), written(number_in(row, "guarded_se"), 0)});
+        for (const std::string& key : scores_in(summary))
+            cells.push_back(written(number_in(row, key.c_str()), 0));
         text += join(cells, ",") + '\n';
     }
     return text;
@@ -72,6 +86,7 @@ std::vector<Names> table_of(const Value& summary) {
     std::vector<Names> rows{
         {"rank", "relative error", "held-out loss", "standard error", "mean stability", "least stability"}};
     if (summary["samples"].exists()) rows[0].push_back("cophenetic, " + summary["samples"].text());
+    for (const std::string& key : scores_in(summary)) rows[0].push_back(replace_all(key, "_", " "));
     rows[0].emplace_back("status");
     for (const Value& row : summary["ranks"].list()) {
         const Spread stability = stability_of(row);
@@ -79,6 +94,8 @@ std::vector<Names> table_of(const Value& summary) {
                         written(judged(row, "loss_per_cell"), 5), written(judged(row, "se"), 3),
                         written(stability.median, -3), written(stability.least, -3)});
         if (summary["samples"].exists()) rows.back().push_back(written(number_in(row, "cophenetic"), -4));
+        for (const std::string& key : scores_in(summary))
+            rows.back().push_back(written(number_in(row, key.c_str()), -3));
         rows.back().push_back(row["status"].text());
     }
     return rows;
