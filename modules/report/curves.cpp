@@ -159,7 +159,14 @@ void add_margins(Figure& figure) {
 
 std::string problem_of(const Series& series) {
     const Value& options = series.runs.front().result["options"];
-    return to_json(Value::table({{"model", options["model"]}, {"prox", options["prox"]}}), false);
+    return to_json(
+        Value::table({{"model", options["model"]}, {"prox", options["prox"]}, {"term", options["term"]}}),
+        false);
+}
+
+bool Section::has_one_objective() const {
+    return std::ranges::all_of(series,
+                               [&](const Series& each) { return problem_of(each) == problem_of(series[0]); });
 }
 
 std::vector<Figure> figures_of(const Section& section, size_t points_per_curve) {

@@ -96,9 +96,10 @@ std::string html_of(const Section& section) {
     text += charts_of(section);
     for (const ReportTable& table : section.tables) text += to_html(table);
     if (!section.pictures.empty())
-        text +=
-            "<h3>Factors of the best run</h3>\n<p class=\"hint\">Each row or tile is scaled to its own "
-            "largest entry. White is zero.</p>\n";
+        text += fmt::format(
+            "<h3>Factors of the best run{}</h3>\n<p class=\"hint\">Each row or tile is scaled to its own "
+            "largest entry. White is zero.</p>\n",
+            section.has_one_objective() ? "" : " with the first row's objective");
     for (const Picture& picture : section.pictures)
         text += fmt::format(
             "<figure class=\"factor\"><img alt=\"{0}\" width=\"{1}\" style=\"aspect-ratio:{1}/{2}\" "

@@ -93,6 +93,7 @@ struct Section {
     std::vector<ReportTable> tables;
     std::vector<Picture> pictures;
 
+    bool has_one_objective() const;
     bool compares_errors() const { return has_error && !has_penalty; }
     const char* measure() const { return compares_errors() ? "relative_error" : "objective"; }
     double measure_of(const TraceRow& row) const {
@@ -112,6 +113,8 @@ public:
     void add(const Section& section);
     // A performance profile and the paired wins, if there are several data sets.
     std::optional<Section> overview(const Names& solver_labels) const;
+    // Of the solvers that a section shows. Nothing unless two of them have met more than once.
+    std::optional<ReportTable> wins_of(const Section& section) const;
 
 private:
     struct Result {
@@ -122,7 +125,6 @@ private:
     using Contest = std::map<std::string, Result>;
 
     Curve profile_of(const std::string& solver) const;
-    ReportTable wins_of(const Section& overview) const;
 
     std::vector<Contest> contests_;
     std::set<std::string> data_labels_;

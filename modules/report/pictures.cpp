@@ -51,11 +51,12 @@ Picture tiles(View<double> components, size_t height, size_t width, bool by_colu
     return {.png = to_png(sheet), .width = sheet.cols(), .height = sheet.rows()};
 }
 
+// Of the first series' objective.
 const StoredRun* best_run(const Section& section) {
     const StoredRun* best = nullptr;
     for (const Series& series : section.series)
         for (const StoredRun& run : series.runs)
-            if (run.factor_count() > 0 &&
+            if (run.factor_count() > 0 && problem_of(series) == problem_of(section.series[0]) &&
                 (best == nullptr || run.number(section.measure()) < best->number(section.measure())))
                 best = &run;
     return best;

@@ -70,6 +70,9 @@ std::vector<Section> sections_of(const std::vector<Series>& all, const Value& pl
     }
     if (std::optional<Section> overview = standings.overview(solvers))
         sections.push_back(std::move(*overview));
+    else if (const std::optional<ReportTable> wins =
+                 sections.size() == 1 ? standings.wins_of(sections[0]) : std::nullopt)
+        sections[0].tables.push_back(*wins);
     return sections;
 }
 

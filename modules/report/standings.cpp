@@ -109,21 +109,24 @@ Curve Standings::profile_of(const std::string& solver) const {
     return curve;
 }
 
-ReportTable Standings::wins_of(const Section& overview) const {
+std::optional<ReportTable> Standings::wins_of(const Section& section) const {
     ReportTable table{
         "Paired wins: how often the row's solver ended with a lower and with a higher J than the column's, "
         "on the same problem and "
         "seed, and the p of Wilcoxon's signed-rank test. Bold is a lead with p below 0.05, not corrected for "
         "the number of pairs.",
         {"Solver"}};
-    for (size_t s = 0; s < overview.series.size(); ++s)
-        if (overview.shown[s]) table.header.push_back(overview.series[s].solver_label);
+    for (size_t s = 0; s < section.series.size(); ++s)
+        if (section.shown[s]) table.header.push_back(section.series[s].solver_label);
+    size_t most_meetings = 0;
     for (const std::string& own : std::span(table.header).subspan(1)) {
         table.rows.push_back({{own}});
         for (const std::string& other : std::span(table.header).subspan(1)) {
             std::vector<double> leads;
+            size_t meetings = 0;
             for (const Contest& contest : contests_) {
-                if (!contest.contains(own) || !contest.contains(other)) continue;
+                if (own == other || !contest.contains(own) || !contest.contains(other)) continue;
+                most_meetings = std::max(most_meetings, ++meetings);
                 const double a = contest.at(own).objective;
                 const double b = contest.at(other).objective;
                 const double lead = a == b          ? 0
@@ -135,11 +138,11 @@ ReportTable Standings::wins_of(const Section& overview) const {
             const size_t wins = std::ranges::count_if(leads, [](double lead) { return lead > 0; });
             const auto [is_ahead, p] = signed_ranks(leads);
             table.rows.back().push_back(
-                {.text = own == other ? "" : fmt::format("{}:{}, p {:.2g}", wins, leads.size() - wins, p),
+                {.text = meetings == 0 ? "" : fmt::format("{}:{}, p {:.2g}", wins, leads.size() - wins, p),
                  .is_best = p < 0.05 && is_ahead});
         }
     }
-    return table;
+    return most_meetings > 1 ? std::optional(table) : std::nullopt;
 }
 
 std::optional<Section> Standings::overview(const Names& solver_labels) const {
@@ -164,7 +167,7 @@ std::optional<Section> Standings::overview(const Names& solver_labels) const {
     }
     section.shown = best_few(scores);
     section.figures = {profile};
-    section.tables = {wins_of(section)};
+    if (const std::optional<ReportTable> wins = wins_of(section)) section.tables = {*wins};
     return section;
 }
 

@@ -30,25 +30,32 @@ constexpr std::array columns{
     Column{"factor_match_score", "Factor match", 4, Best::greatest},
 };
 
-void add_column(ReportTable& table, std::string title, const std::vector<Spread>& spreads, int digits,
-                Best best) {
+// A row is compared only with those that have its objective.
+void add_column(ReportTable& table, const Names& objectives, std::string title,
+                const std::vector<Spread>& spreads, int digits, Best best) {
     const auto text_of = [&](double number) {
         return std::isfinite(number) ? fmt::format("{:.{}g}", number, digits) : "–";
     };
-    std::vector<double> medians(spreads.size());
-    std::transform(spreads.begin(), spreads.end(), medians.begin(),
-                   [](const Spread& spread) { return spread.median; });
-    const Spread across = Spread::of(medians);
-    const std::string winner = text_of(best == Best::least ? across.least : across.greatest);
+    std::map<std::string_view, std::vector<double>> medians;
+    for (size_t row = 0; row < spreads.size(); ++row) medians[objectives[row]].push_back(spreads[row].median);
+    std::map<std::string_view, std::string> winners;
+    for (const auto& [objective, rivals] : medians)
+        if (const Spread across = Spread::of(rivals); best != Best::none && rivals.size() > 1)
+            winners[objective] = text_of(best == Best::least ? across.least : across.greatest);
     table.header.push_back(std::move(title));
     for (size_t row = 0; row < spreads.size(); ++row) {
         const Spread& spread = spreads[row];
         Entry entry{text_of(spread.median), {text_of(spread.least), text_of(spread.greatest)}};
         if (entry.range[0] == entry.range[1]) entry.range.clear();
-        entry.is_best =
-            best != Best::none && spreads.size() > 1 && std::isfinite(spread.median) && entry.text == winner;
+        entry.is_best = std::isfinite(spread.median) && entry.text == winners[objectives[row]];
         table.rows[row].push_back(entry);
     }
+}
+
+Names objectives_of(const Section& section) {
+    Names objectives;
+    for (const Series& series : section.series) objectives.push_back(problem_of(series));
+    return objectives;
 }
 
 ReportTable with_labels(const Section& section, std::string caption) {
@@ -62,9 +69,12 @@ ReportTable results_table(const Section& section) {
     for (const Series& series : section.series) seeds = std::max(seeds, series.runs.size());
     ReportTable table = with_labels(
         section,
-        seeds == 1 ? "the end of each run."
-                   : fmt::format("the median over {}, with the least and the greatest. The best is in bold.",
-                                 counted(seeds, "seed")));
+        seeds == 1
+            ? "the end of each run."
+            : fmt::format("the median over {}, with the least and the greatest. The best{} is in bold.",
+                          counted(seeds, "seed"),
+                          section.has_one_objective() ? "" : " of the rows that share an objective"));
+    const Names objectives = objectives_of(section);
     const Names extras = extra_metrics(section.series);
     std::vector<Column> all(columns.begin(), columns.end());
     for (const std::string& key : extras)
@@ -74,8 +84,8 @@ ReportTable results_table(const Section& section) {
         spreads.reserve(section.series.size());
         for (const Series& series : section.series) spreads.push_back(series.spread(column.key));
         if (std::ranges::any_of(spreads, &Spread::exists))
-            add_column(table, replace_all(std::string(column.title), "_", " "), spreads, column.digits,
-                       column.best);
+            add_column(table, objectives, replace_all(std::string(column.title), "_", " "), spreads,
+                       column.digits, column.best);
     }
     table.header.emplace_back("Status");
     for (size_t row = 0; row < section.series.size(); ++row)
@@ -119,8 +129,9 @@ ReportTable target_table(const Section& section) {
             }
             spreads.push_back(Spread::of(times));
         }
-        add_column(table, fmt::format("{} {}", section.compares_errors() ? "Error" : "Objective", target),
-                   spreads, 3, Best::least);
+        add_column(table, objectives_of(section),
+                   fmt::format("{} {}", section.compares_errors() ? "Error" : "Objective", target), spreads,
+                   3, Best::least);
     }
     return table;
 }
