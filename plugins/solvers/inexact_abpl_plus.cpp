@@ -7,16 +7,16 @@ using namespace blockprox;
 template <class Real>
 struct InexactAbplPlus {
     static constexpr bool monotone = true;
-    double tolerance = 0.1;
-    double decay = 2;
+    double tolerance = 0.3;
+    double last_gain = infinity;
     AdaptiveMomentum::PerBlock adaptive;
     Sweep sweep;
     Point<Real> previous, z;
 
     void declare(Options& options) {
         options.add("tolerance", tolerance, at_least(0),
-                    "In iteration k, a prox may miss its minimum by tolerance |J| / k^decay");
-        options.add("decay", decay, above(1), "How fast the tolerances fall");
+                    "In iteration k, a prox may miss its minimum by this share of J's last fall, or of |J| / "
+                    "k^2 if that is less");
         adaptive.declare(options);
         sweep.declare(options);
     }
@@ -25,8 +25,8 @@ struct InexactAbplPlus {
 
     double step(Problem<Real>& problem, Point<Real>& x) {
         const double objective_x = problem.objective(x);
-        const double epsilon =
-            tolerance * std::abs(objective_x) / std::pow(static_cast<double>(problem.iteration()), decay);
+        const auto k = static_cast<double>(problem.iteration());
+        const double epsilon = tolerance * std::min(last_gain, std::abs(objective_x) / (k * k));
         const double beta = adaptive.beta.largest();
         extrapolate(z, x, previous, adaptive.beta);
         previous = x;
@@ -38,6 +38,7 @@ struct InexactAbplPlus {
 
         if (accepted) std::swap(x, z);
         adaptive.adapt(accepted);
+        last_gain = objective_x - problem.objective(x);
         return beta;
     }
 

@@ -55,7 +55,7 @@ TEST_CASE("follows its plain twin, also where a sweep must be made again") {
     const Data<double> data = sample_data<double>({14, 11});
     Problem<double> problem(data, known, nmf(4), {"halving"});
     const Solution<double> found =
-        solve(problem, "sparse_uniform", "inexact_abpl_plus:tolerance=0.5,decay=1.5", {.iterations = 30});
+        solve(problem, "sparse_uniform", "inexact_abpl_plus:tolerance=5", {.iterations = 30});
 
     const twin::Nmf plain{data.values.to_matrix(), 1};
     const auto objective = [&](const Point<double>& x) {
@@ -72,9 +72,9 @@ TEST_CASE("follows its plain twin, also where a sweep must be made again") {
         return x;
     };
     Point<double> x = solve(problem, "sparse_uniform", "palm", {.iterations = 0}).x, before = x;
-    double beta = 0.6;
+    double beta = 0.6, gain = infinity;
     for (int k = 1; k <= 30; ++k) {
-        const double epsilon = 0.5 * objective(x) / std::pow(k, 1.5);
+        const double epsilon = 5 * std::min(gain, objective(x) / (k * k));
         Point<double> y = x;
         for (size_t i = 0; k > 1 && i < 2; ++i) y[i] = twin::combine(1 + beta, x[i], -beta, before[i]);
         const Point<double> z = sweep(y, epsilon);
@@ -88,6 +88,7 @@ TEST_CASE("follows its plain twin, also where a sweep must be made again") {
         }
         accepted = accepted || objective(p) > objective(z);
         before = std::exchange(x, accepted ? z : p);
+        gain = objective(before) - objective(x);
         beta = accepted ? std::min(0.9999, 1.1 * beta) : beta / 1.1;
     }
     for (size_t i = 0; i < 2; ++i) CHECK(mismatch(found.x[i], x[i]) < 1e-9);
@@ -98,10 +99,11 @@ TEST_CASE("follows its plain twin, also where a sweep must be made again") {
 TEST_CASE("denoises to the exact solver's J in under half the inner steps, and J never rises") {
     const Data<double> data = noisy_squares();
     Problem<double> problem(data, plugins(), "completion", {"total_variation:weight=0.5,lines=both"});
-    const double least = solve(problem, "zeros", "abpl_plus", {.iterations = 60}).trace.back().objective;
+    const double least =
+        solve(problem, "sparse_uniform", "abpl_plus", {.iterations = 60}).trace.back().objective;
     const auto steps_of = [&](const char* solver) {
         const Solution<double> found =
-            solve(problem, "zeros", solver, {.iterations = 200, .objective = least * (1 + 1e-9)});
+            solve(problem, "sparse_uniform", solver, {.iterations = 200, .objective = least * (1 + 1e-9)});
         CHECK(found.status == Status::target_reached);
         for (size_t k = 1; k < found.trace.size(); ++k)
             CHECK(found.trace[k].objective <= found.trace[k - 1].objective);
