@@ -23,7 +23,10 @@ SOURCES = {
         "paper/OngoingEEG_Tensor.mat",
         f"raw.githubusercontent.com/wangdeqing/{EEG}/HEAD/{EEG}/Data/OngoingEEG_Tensor.mat",
     ),
-    "emission": ("paper/PosteriorEmission.npy", "zenodo.org/record/7646462/files/PosteriorEmission.nc"),
+    "emission": (
+        "paper/PosteriorEmission.npy",
+        "raw.githubusercontent.com/Weifeng-Yang/ABPL/HEAD/L0SNCP/Data/PosteriorEmssion.mat",
+    ),
     "basehock": (
         "examples/BASEHOCK.mat",
         "raw.githubusercontent.com/jundongl/scikit-feature/HEAD/skfeature/data/BASEHOCK.mat",
@@ -31,20 +34,20 @@ SOURCES = {
 }
 
 
-def emissions_from(netcdf: Path) -> np.ndarray:
-    """With its modes in the order in which MATLAB wrote them."""
-    if h5py.is_hdf5(netcdf):
-        with h5py.File(netcdf) as file:
-            return np.asarray(file["Xall"], float).T
-    with scipy.io.netcdf_file(netcdf, mmap=False) as file:
-        return np.asarray(file.variables["Xall"].data, float).T
+def emissions_from(mat: Path) -> np.ndarray:
+    """The variable of the paper's authors, which may be a struct with the array as its `data`."""
+    if h5py.is_hdf5(mat):
+        with h5py.File(mat) as file:
+            return np.asarray(file["tensor_nc_var"], float).T
+    found = scipy.io.loadmat(mat)["tensor_nc_var"]
+    return np.asarray(found["data"][0, 0] if found.dtype.names else found, float)
 
 
 def fetch(url: str, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     with urllib.request.urlopen(url, timeout=60) as response:
         content = response.read()
-    if not content.startswith(b"MATLAB" if target.suffix == ".mat" else (b"CDF", b"\x89HDF")):
+    if not content.startswith(b"MATLAB"):
         raise ValueError(f"the answer is not the data; it begins {content[:30]!r}")
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as folder:
         draft = Path(folder) / target.name
@@ -73,7 +76,7 @@ def main() -> int:
             if not target.exists():
                 fetch(url, target)
             print(target)
-        except (OSError, ValueError, KeyError, http.client.HTTPException) as error:
+        except (OSError, TypeError, ValueError, KeyError, http.client.HTTPException) as error:
             print(f"{url}: {error}; get it by other means, and save it as {target}", file=sys.stderr)
             complete = False
     return 0 if complete else 1

@@ -24,21 +24,12 @@ def mat(**variables):
     return file.getvalue()
 
 
-def netcdf_4():
+def mat_73(**variables):
     file = io.BytesIO()
-    with h5py.File(file, "w") as contents:
-        contents["Xall"] = EMISSIONS.T
-    return file.getvalue()
-
-
-def netcdf_3():
-    file = io.BytesIO()
-    contents = scipy.io.netcdf_file(file, "w")
-    for name, size in zip("abcd", EMISSIONS.T.shape, strict=True):
-        contents.createDimension(name, size)
-    contents.createVariable("Xall", "d", tuple("abcd"))[:] = EMISSIONS.T
-    contents.flush()
-    return file.getvalue()
+    with h5py.File(file, "w", userblock_size=512) as contents:
+        for name, array in variables.items():
+            contents[name] = array.T
+    return b"MATLAB" + file.getvalue()[6:]
 
 
 @pytest.fixture
@@ -49,7 +40,7 @@ def served():
         ),
         "lp_ship12l.mat": mat(Problem={"A": RANDOM.normal(size=(6, 9)), "b": np.ones(6)}),
         "OngoingEEG_Tensor.mat": mat(OngoingEEG_Tensor=RANDOM.random((5, 4, 3))),
-        "PosteriorEmission.nc": netcdf_4(),
+        "PosteriorEmssion.mat": mat(tensor_nc_var=EMISSIONS),
         "BASEHOCK.mat": mat(X=RANDOM.poisson(0.3, (40, 200)), Y=1 + np.arange(40)[:, None] % 2),
     }
 
@@ -106,7 +97,7 @@ def test_a_failed_download_leaves_no_file_and_the_rest_go_on(tmp_path, served, f
         {
             "lp_ship12l.mat": b"<html>",
             "OngoingEEG_Tensor.mat": b"MATLAB cut",
-            "PosteriorEmission.nc": netcdf_3(),
+            "PosteriorEmssion.mat": mat_73(tensor_nc_var=EMISSIONS),
         }
     )
     done = fetch()
