@@ -10,6 +10,7 @@ import beta
 import bindings
 import cluster
 import losses
+import paper_table
 import quality
 import race
 import reproduction
@@ -39,6 +40,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "selection": selection.main,
     "cluster": cluster.main,
     "paper": reproduction.main,
+    "mfeat": paper_table.main,
 }
 
 
