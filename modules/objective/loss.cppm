@@ -63,6 +63,11 @@ public:
     virtual bool adapt(const Totals& totals, const DataSums& data) = 0;
     virtual Value figures(const Totals& totals) const = 0;
 
+    // A loss whose every call is dear, as in Python, is called on one thread, within `in_one_batch`. That may
+    // call `visit` twice: to collect the cells, and to hand out their results.
+    virtual bool takes_batches() const { return false; }
+    virtual void in_one_batch(const std::function<void()>& visit) const { visit(); }
+
 protected:
     // Of the instruction set in use.
     static size_t vector_bytes();

@@ -66,6 +66,7 @@ void RowProblems<Real>::plan_tasks() {
     constexpr size_t task_cells = 2048;
     constexpr size_t cells_like_a_row = 32;
     constexpr double batch_numbers = 1 << 20;
+    constexpr double cells_for_one_call = 60'000;
     every_ ? every_->prepare(mode_) : listed_->prepare(mode_);
     if (missing_) missing_->prepare(mode_);
 
@@ -89,6 +90,8 @@ void RowProblems<Real>::plan_tasks() {
                                       (missing_ ? missing_->row(mode_, i).count : 0));
     }
     tasks.begins = cut(work, task_cells);
+    if (rule_.loss->takes_batches() && data_.ranks->count() == 1)
+        tasks.shared_begins = cut(work, cells_for_one_call);
     if (mode_ == 0 || data_.ranks->count() == 1) return;
     data_.ranks->add_up(work);
     tasks.shared_begins = cut(work, batch_numbers / static_cast<double>(rank_));

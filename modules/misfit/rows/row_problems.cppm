@@ -164,7 +164,7 @@ private:
     template <class Method>
     Sums for_rows(Method& method, Entries x);
     template <class Method>
-    Sums for_rows_of_all_ranks(Method& method, Entries x);
+    Sums for_rows_together(Method& method, Entries x);
     size_t room_for(size_t cells) const;
     Row<Real> open_row(size_t i, Entries x, Real* room, double* numbers) const;
     Sums total(Sums sums) const;
@@ -192,7 +192,7 @@ private:
     std::optional<HiddenSums<Real>> hidden_;
 
     struct Tasks {
-        // Ranges of rows with about equal work; and over all ranks, if they share the rows.
+        // Ranges of rows with about equal work; and those that go together, if any do.
         Shape begins, shared_begins;
         size_t longest = 0;
         double cells = 0;
@@ -232,16 +232,21 @@ private:
     Row<Real>& row_;
 };
 
-// Rows whose cells are spread over the ranks take each step together, so that one exchange serves them all.
+// Rows take each step together if their cells are spread over the ranks, so that one exchange serves them
+// all, or if their loss takes batches. A step that calls the loss must then do the same when it is taken
+// twice.
 template <class Real>
 class RowProblems<Real>::SharedRows {
 public:
     explicit SharedRows(RowProblems& owner) : rows_(owner.shared_rows_), owner_(owner) {}
 
     void each(const auto& step) {
-        parallel_tiles(rows_.size(), 8, [&](size_t begin, size_t end) {
-            for (size_t i = begin; i < end; ++i) step(rows_[i]);
-        });
+        const auto visit = [&] {
+            parallel_tiles(rows_.size(), 8, [&](size_t begin, size_t end) {
+                for (size_t i = begin; i < end; ++i) step(rows_[i]);
+            });
+        };
+        owner_.rule_.loss->takes_batches() ? owner_.rule_.loss->in_one_batch(visit) : visit();
     }
     bool any(const auto& holds) { return std::ranges::any_of(rows_, holds); }
 
@@ -263,7 +268,10 @@ template <class Method>
 Sums RowProblems<Real>::for_rows(Method& method, Entries x) {
     const Tasks& tasks = tasks_[mode_];
     WorkCounter::here().entries += tasks.cells;
-    if (Method::needs_whole_rows && !tasks.shared_begins.empty()) return for_rows_of_all_ranks(method, x);
+    const bool takes_batches = rule_.loss->takes_batches();
+    const ScopedThreadCount threads(takes_batches ? 1 : 0);
+    if ((Method::needs_whole_rows || takes_batches) && !tasks.shared_begins.empty())
+        return for_rows_together(method, x);
     if (rows() == 0) return {};
     const ThreadWorkspace<Real> room(room_for(tasks.longest) + method.scratch_up_to(tasks.longest));
     const ThreadWorkspace<double> numbers(method.numbers());
@@ -281,7 +289,7 @@ Sums RowProblems<Real>::for_rows(Method& method, Entries x) {
 
 template <class Real>
 template <class Method>
-Sums RowProblems<Real>::for_rows_of_all_ranks(Method& method, Entries x) {
+Sums RowProblems<Real>::for_rows_together(Method& method, Entries x) {
     const Shape& begins = tasks_[mode_].shared_begins;
     const auto room_of = [&](size_t i) { return room_for(cells_in(i)) + method.scratch_up_to(cells_in(i)); };
     Sums sums;

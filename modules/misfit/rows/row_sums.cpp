@@ -226,8 +226,8 @@ public:
     size_t scratch_up_to(size_t /*cells*/) const { return 0; }
     size_t numbers() const { return 1; }
     void solve(auto& team) const {
+        team.each([&](Row<Real>& row) { row.measured = problems.measure_row(row); });
         team.each([&](Row<Real>& row) {
-            row.measured = problems.measure_row(row);
             if (!by_index.empty())
                 by_index[problems.data_.first_index(problems.mode_) + row.index] += row.measured.loss;
         });
