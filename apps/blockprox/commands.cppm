@@ -29,6 +29,8 @@ struct RunCommand : OutputArguments {
     bool dry_run = false;
 
     ExitCode operator()() const;
+    // For a folder that has plugins in Python. This process becomes that of the package.
+    [[noreturn]] void go_on_in_python(const Cluster& launched) const;
 };
 
 struct DataArguments {

@@ -10,7 +10,7 @@ std::string default_of(const Options::Option& option) {
 ExitCode DescribeCommand::operator()() const {
     const Registry plugins = load_plugins();
     const auto& [found, file] = plugins.named(plugin);
-    const std::unique_ptr<Component> component(found->make_float64());
+    const std::unique_ptr<Component> component = found->make(false);
     Options options;
     component->declare(options);
 

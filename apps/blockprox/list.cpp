@@ -22,7 +22,7 @@ std::string plugin_reference(const Registry& plugins) {
         if (std::exchange(kind, plugin->kind) != plugin->kind)
             text += fmt::format("\n## {}\n", headings[static_cast<size_t>(*kind)]);
         text += fmt::format("\n### {}\n\n{}.\n{}", plugin->name, plugin->summary,
-                            options_table(*std::unique_ptr<Component>(plugin->make_float64())));
+                            options_table(*plugin->make(false)));
     }
     return text;
 }

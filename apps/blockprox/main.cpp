@@ -115,7 +115,8 @@ private:
 
     void add_run() {
         CLI::App& app = add("run", "Race solvers as an experiment file says", run_);
-        app.add_option("EXPERIMENT", run_.experiment, "The TOML file")->required();
+        app.add_option("EXPERIMENT", run_.experiment, "The TOML file, or a result folder to run again")
+            ->required();
         add_output_options(app, run_);
         app.add_option("--threads", run_.threads, "Threads for each run (default: all cores)")
             ->check(count_up_to(1024));

@@ -13,6 +13,11 @@ const Names& kind_names() {
 
 const std::string& name_of(Kind kind) { return kind_names().at(static_cast<size_t>(kind)); }
 
+std::unique_ptr<Component> Plugin::make(bool single_precision) const {
+    if (maker != nullptr) return std::unique_ptr<Component>(maker->make(single_precision));
+    return std::unique_ptr<Component>(single_precision ? make_float32() : make_float64());
+}
+
 const Plugin& Catalog::find(Kind kind, const Choice& choice) const {
     if (!choice.plugin.exists()) {
         for (const std::string& key : choice.options.keys())
@@ -48,14 +53,14 @@ const Catalog& Catalog::usual() {
 Catalog::Declared Catalog::options_of(Kind kind, const Choice& choice) const {
     Declared declared;
     declared.catalog = this;
-    declared.owner.reset(find(kind, choice).make_float64());
+    declared.owner = find(kind, choice).make(false);
     declared.owner->declare(declared);
     return declared;
 }
 
 std::unique_ptr<Component> Catalog::configure(Kind kind, const Choice& choice, bool single_precision) const {
     const Plugin& plugin = find(kind, choice);
-    std::unique_ptr<Component> component(single_precision ? plugin.make_float32() : plugin.make_float64());
+    std::unique_ptr<Component> component = plugin.make(single_precision);
     Options options;
     options.catalog = this;
     component->declare(options);

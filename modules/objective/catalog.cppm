@@ -13,7 +13,7 @@ const Names& kind_names();
 const std::string& name_of(Kind kind);
 
 // Rises whenever a plugin has to be compiled again.
-constexpr std::uint32_t abi_version = 6;
+constexpr std::uint32_t abi_version = 7;
 
 constexpr const char* standard_library = sizeof(std::string) == 4 * sizeof(void*) ? "libstdc++"
                                          : sizeof(std::string) == sizeof(void*)   ? "libstdc++ (old ABI)"
@@ -37,6 +37,15 @@ struct Plugin {
     Component* (*make_float32)() = nullptr;
     // For a model or a term: the shapes of data for `blockprox check` to try, such as "8x8 5x5x3".
     const char* shapes = "";
+
+    // In place of the two functions, for a plugin that is made at run time, as those in Python are.
+    struct Maker {
+        virtual ~Maker() = default;
+        virtual Component* make(bool single_precision) const = 0;
+    };
+    const Maker* maker = nullptr;
+
+    std::unique_ptr<Component> make(bool single_precision) const;
 
     consteval Plugin with_shapes(const char* list) const {
         Plugin plugin = *this;

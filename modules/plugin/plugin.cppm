@@ -27,6 +27,8 @@ public:
     // Adds a plugin, which may be one that is compiled into the program. If one that comes with blockprox
     // has its NAME, that becomes blockprox.NAME.
     void add(const LoadedPlugin& loaded);
+    // For one that has no library to take the checksum of.
+    void add(const LoadedPlugin& loaded, std::string checksum);
 
     using Catalog::find;
     const Plugin& find(Kind kind, std::string_view name) const override;

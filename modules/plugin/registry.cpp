@@ -66,6 +66,11 @@ void Registry::add(const LoadedPlugin& loaded) {
     });
 }
 
+void Registry::add(const LoadedPlugin& loaded, std::string checksum) {
+    add(loaded);
+    checksums_[loaded.plugin->name] = std::move(checksum);
+}
+
 void Registry::rename(LoadedPlugin& shipped) {
     const std::string usual = shipped.plugin->name;
     Renamed& renamed = *(renamed_[usual] = std::make_unique<Renamed>());

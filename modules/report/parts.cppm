@@ -163,6 +163,9 @@ struct Drawing {
 Drawing drawing_of(const Figure& figure, const Section& section);
 std::vector<Figure> figures_of(const Section& section, size_t points_per_curve);
 std::vector<ReportTable> tables_of(const Section& section);
+// Of the points that were tried on the section's data, if any were. `tuning` is that of plan.json.
+std::optional<ReportTable> tuning_table(const Section& section, const std::vector<Series>& tried,
+                                        const Value& tuning);
 // `data_options` is the [data] table as last run.
 std::vector<Picture> pictures_of(const Section& section, const Value& data_options);
 

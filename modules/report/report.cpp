@@ -76,13 +76,21 @@ std::vector<Section> sections_of(const std::vector<Series>& all, const Value& pl
     return sections;
 }
 
+void add_tuning(std::vector<Section>& sections, const ResultStore& store, const Value& tuning) {
+    const std::vector<Series> tried = group_by_label(current_runs(store), store.read_plan()["labels"]);
+    for (Section& section : sections)
+        if (const std::optional<ReportTable> table = tuning_table(section, tried, tuning))
+            section.tables.push_back(*table);
+}
+
 // Returns the findings of a fit, for a terminal.
 std::string write_files(const ResultStore& store, const std::vector<Series>& series, bool is_a_fit) {
     const Path& root = store.root();
     const Value plan = store.read_plan();
     write_file(root / "summary.csv", summary_csv(series));
 
-    const std::vector<Section> sections = sections_of(series, plan);
+    std::vector<Section> sections = sections_of(series, plan);
+    if (plan["tuning"].exists()) add_tuning(sections, store.tuning(), plan["tuning"]);
     std::filesystem::create_directories(root / "figures");
     Names markdown;
     Names latex{"% Needs \\usepackage{booktabs}.\n"};

@@ -111,10 +111,10 @@ Curve Standings::profile_of(const std::string& solver) const {
 
 std::optional<ReportTable> Standings::wins_of(const Section& section) const {
     ReportTable table{
-        "Paired wins: how often the row's solver ended with a lower and with a higher J than the column's, "
-        "on the same problem and "
-        "seed, and the p of Wilcoxon's signed-rank test. Bold is a lead with p below 0.05, not corrected for "
-        "the number of pairs.",
+        fmt::format("{}: paired wins. How often the row's solver ended with a lower and with a higher J than "
+                    "the column's, on the same problem and seed, and the p of Wilcoxon's signed-rank test. "
+                    "Bold is a lead with p below 0.05, not corrected for the number of pairs.",
+                    data_labels_.size() > 1 ? "all problems" : section.title),
         {"Solver"}};
     for (size_t s = 0; s < section.series.size(); ++s)
         if (section.shown[s]) table.header.push_back(section.series[s].solver_label);

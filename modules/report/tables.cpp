@@ -138,6 +138,31 @@ ReportTable target_table(const Section& section) {
 
 }  // namespace
 
+std::optional<ReportTable> tuning_table(const Section& section, const std::vector<Series>& tried,
+                                        const Value& tuning) {
+    Section own{.title = section.title, .series = tried};
+    std::erase_if(own.series, [&](const Series& series) { return series.data_label != section.title; });
+    if (own.series.empty()) return std::nullopt;
+    ReportTable table = with_labels(own, fmt::format("the tuning, on {} that the race does not use.",
+                                                     counted(tuning["seeds"].list().size(), "seed")));
+    for (const Column& column : {columns[0], Column{"passes", "Passes", 6, Best::none}}) {
+        std::vector<Spread> spreads;
+        spreads.reserve(own.series.size());
+        for (const Series& series : own.series) spreads.push_back(series.spread(column.key));
+        add_column(table, objectives_of(own), std::string(column.title), spreads, column.digits, Best::none);
+    }
+    table.header.insert(table.header.end(), {"Status", "Raced as"});
+    for (size_t row = 0; row < own.series.size(); ++row) {
+        const auto raced = std::ranges::find_if(section.series, [&](const Series& series) {
+            const Value& point = tuning["chosen"][series.label];
+            return point.exists() && point.text() == own.series[row].label;
+        });
+        table.rows[row].push_back({replace_all(own.series[row].statuses(), "_", " ")});
+        table.rows[row].push_back({raced == section.series.end() ? "" : raced->solver_label});
+    }
+    return table;
+}
+
 std::vector<ReportTable> tables_of(const Section& section) {
     return {results_table(section), target_table(section)};
 }

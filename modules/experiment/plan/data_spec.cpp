@@ -117,23 +117,4 @@ std::string label_of_file(const Path& file) {
     return as_utf8(split(named.filename().string(), '.').front());
 }
 
-Path find_data_file(const Path& path, const Path& folder) {
-    std::vector<Path> folders = search_path("BLOCKPROX_DATA_PATH");
-    folders.insert(folders.begin(), folder.empty() ? "." : folder);
-    if (path.is_absolute()) folders = {path.parent_path()};
-    std::error_code error;
-    Names places;
-    Names neighbours;
-    for (const Path& candidate : folders) {
-        const Path file = (candidate / path).lexically_normal();
-        if (std::filesystem::exists(candidate / path, error))
-            return std::filesystem::exists(file, error) ? file : candidate / path;
-        places.push_back(candidate.string());
-        for (const auto& item : std::filesystem::directory_iterator((candidate / path).parent_path(), error))
-            neighbours.push_back(item.path().filename().string());
-    }
-    refuse("there is no file \"{}\" in {}{}", (path.is_absolute() ? path.filename() : path).string(),
-           join(places, " or "), InputError::guess(path.filename().string(), neighbours));
-}
-
 }  // namespace blockprox

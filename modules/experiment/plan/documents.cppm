@@ -21,3 +21,10 @@ Value read_json(const Path& path);
 Value parse_setting(const std::string& text, const std::string& place);
 
 }  // namespace blockprox
+
+namespace blockprox {
+
+// `name` is the place of its values.
+Value parse_toml(const std::string& text, const std::string& name);
+
+}  // namespace blockprox

@@ -59,6 +59,8 @@ std::vector<VariantTables> expand_grids(const VariantTables& tables) {
                 VariantTables& next = finer.emplace_back(point);
                 named_tables(next)[axis.table].first->at(axis.option) = value;
                 next.grid_label += fmt::format(",{}={}", name, short_form(value));
+                if (named_tables(next)[axis.table].first != &next.solver)
+                    next.problem_label = next.grid_label;
             }
         }
         points = std::move(finer);

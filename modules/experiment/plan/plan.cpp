@@ -5,10 +5,9 @@ namespace {
 
 using Type = Value::Type;
 
-constexpr std::int64_t most_seeds = 100'000;
-
 const Names& section_names() {
-    static const Names names{"seeds", "data", "model", "prox", "term", "start", "stop", "solver", "output"};
+    static const Names names{"seeds", "data", "model",  "prox",   "term",
+                             "start", "stop", "solver", "output", "tune"};
     return names;
 }
 
@@ -42,26 +41,6 @@ Value required(const Value& value, const Value& document, std::string_view headi
     return value;
 }
 
-std::vector<std::uint64_t> seeds_of(const Value& setting) {
-    if (!setting.exists()) return {0};
-    std::vector<std::uint64_t> seeds;
-    if (setting.is(Type::integer) && setting.integer() >= 1 && setting.integer() <= most_seeds) {
-        seeds.resize(setting.integer());
-        std::iota(seeds.begin(), seeds.end(), 0);
-    } else if (setting.is(Type::list)) {
-        for (const Value& seed : setting.list()) {
-            if (seed.integer() < 0) refuse_at(seed.place(), "a seed cannot be negative");
-            if (std::ranges::count(seeds, static_cast<std::uint64_t>(seed.integer())) > 0)
-                refuse_at(seed.place(), "seed {} is listed twice", seed.integer());
-            seeds.push_back(seed.integer());
-        }
-    }
-    if (seeds.empty())
-        refuse_at(setting.place(), "\"seeds\" must be a count from 1 to {} or a list of seeds, not {}",
-                  most_seeds, setting.to_string());
-    return seeds;
-}
-
 Checksum path_of(const Variant& variant) {
     return Checksum()
         .add(variant.fingerprint)
@@ -83,6 +62,26 @@ void warn_of_negatives(const Dataset& dataset, bool they_matter) {
 }
 
 }  // namespace
+
+std::vector<std::uint64_t> seeds_of(const Value& setting, std::uint64_t first) {
+    if (!setting.exists()) return {first};
+    std::vector<std::uint64_t> seeds;
+    if (setting.is(Type::integer) && setting.integer() >= 1 && setting.integer() <= most_seeds) {
+        seeds.resize(setting.integer());
+        std::iota(seeds.begin(), seeds.end(), first);
+    } else if (setting.is(Type::list)) {
+        for (const Value& seed : setting.list()) {
+            if (seed.integer() < 0) refuse_at(seed.place(), "a seed cannot be negative");
+            if (std::ranges::count(seeds, static_cast<std::uint64_t>(seed.integer())) > 0)
+                refuse_at(seed.place(), "seed {} is listed twice", seed.integer());
+            seeds.push_back(seed.integer());
+        }
+    }
+    if (seeds.empty())
+        refuse_at(setting.place(), "\"seeds\" must be a count from 1 to {} or a list of seeds, not {}",
+                  most_seeds, setting.to_string());
+    return seeds;
+}
 
 void GeneralSpec::declare(Options& options) {
     declare_precision(options, precision);
@@ -106,13 +105,14 @@ void OutputSpec::declare(Options& options) {
 }
 
 Plan::Plan(const Value& document, const Path& folder, const Registry& plugins,
-           std::unique_ptr<Dataset> loaded, const Ranks& ranks)
+           std::unique_ptr<Dataset> loaded, const Ranks& ranks, const std::vector<File>& given)
     : plugins_(plugins), ranks_(ranks), folder_(folder) {
+    FileSearch search(given);
     read_general(document, general_);
     Options output;
     output_.declare(output);
     output.apply(document["output"], "[output]");
-    seeds_of(document["seeds"]);
+    race_seeds_ = seeds_of(document["seeds"]);
 
     std::vector<std::pair<Value, std::string>> data_tables;
     for (const Value& table : required(document["data"], document, "[data]").as_list())
@@ -121,7 +121,13 @@ Plan::Plan(const Value& document, const Path& folder, const Registry& plugins,
         add_variants(document, table, grid_label, data_tables.size() > 1, std::exchange(loaded, nullptr));
     for (const std::string& note : skipped_) warn("skipped " + note);
     if (variants_.empty()) refuse_at(document.place(), "no solver fits any of the problems");
-    add_runs(seeds_of(document["seeds"]));
+    files_ = std::move(search.files);
+    std::erase_if(files_,
+                  [named = texts_in(document)](const File& file) { return !named.contains(file.name); });
+    if (document["tune"].exists())
+        begin_tuning(document["tune"]);
+    else
+        add_runs(race_seeds_);
 }
 
 Plan::Plan(OneRun run, std::unique_ptr<Dataset> dataset, const Registry& plugins, const Ranks& ranks)
@@ -200,6 +206,8 @@ void Plan::add_variants(const Value& document, Value data_table, const std::stri
             }
             Variant& variant = variants_.back();
             std::tie(variant.solver_label, variant.label) = labelled();
+            variant.entrant =
+                as_utf8((label.exists() ? label : point.solver["plugin"]).text() + point.problem_label);
             if (!labels.insert(variant.label).second)
                 refuse_at(solver.place(),
                           "two runs have the label \"{}\"; give each solver and each data set a \"label\" of "

@@ -48,6 +48,8 @@ struct Variant {
     // Equal for variants whose runs would give the same files, seed for seed.
     std::string key;
     Recipe recipe;
+    // The solver's label without its own grid. [tune] races one of the variants that share it and their data.
+    std::string entrant;
 };
 
 struct Run {
@@ -62,10 +64,21 @@ struct Run {
 // An experiment whose data is loaded and whose every setting is checked.
 class Plan {
 public:
-    // Relative paths are taken from `folder`. Throws an InputError for any fault. A caller that has loaded
-    // the first data set already hands it over. Each data set is spread over `ranks`.
+    // A file that an experiment names.
+    struct File {
+        // As the experiment has it.
+        std::string name;
+        Path path;
+        // The result folder gets a copy, whatever its size and its role.
+        bool must_be_kept = false;
+    };
+
+    // Relative paths are taken from `folder`, unless they are among `given`. Throws an InputError for any
+    // fault. A caller that has loaded the first data set already hands it over. Each data set is spread over
+    // `ranks`.
     Plan(const Value& document, const Path& folder, const Registry& plugins,
-         std::unique_ptr<Dataset> loaded = nullptr, const Ranks& ranks = Ranks::alone());
+         std::unique_ptr<Dataset> loaded = nullptr, const Ranks& ranks = Ranks::alone(),
+         const std::vector<File>& given = {});
 
     // One run of a recipe, on data that is loaded.
     struct OneRun {
@@ -87,8 +100,20 @@ public:
     // The pairs that did not fit, each with the reason.
     const Names& skipped() const { return skipped_; }
     Recipe recipe_of(const Variant& variant) const { return variant.recipe; }
+    const std::vector<File>& files() const { return files_; }
+
+    // With [tune], a plan begins with the points of the solvers' grids as its variants, on the seeds for
+    // tuning.
+    bool is_tuning() const { return !untuned_.empty(); }
+    // Goes on to the race. `chosen` has a position in variants() for each entrant.
+    void end_tuning(const std::vector<size_t>& chosen);
+    // After that: the `seeds` of the tuning, and for each label the point that was `chosen`.
+    const Value& tuning() const { return tuning_; }
+    // The same as a line for a terminal; empty if there was no tuning.
+    std::string chosen_points() const;
 
 private:
+    void begin_tuning(const Value& table);
     void add_variants(const Value& document, Value data_table, const std::string& grid_label,
                       bool several_datasets, std::unique_ptr<Dataset> loaded);
     Variant& add_variant(Variant variant);
@@ -103,11 +128,33 @@ private:
     std::vector<Variant> variants_;
     std::vector<Run> runs_;
     Names skipped_;
+    std::vector<File> files_;
+    std::vector<std::uint64_t> race_seeds_;
+    // During the tuning, all variants.
+    std::vector<Variant> untuned_;
+    Value tuning_;
 };
 
 }  // namespace blockprox
 
 namespace blockprox {
+
+// While one exists, find_data_file on this thread notes what it finds, and takes the given files as found.
+class FileSearch {
+public:
+    explicit FileSearch(std::vector<Plan::File> given);
+    FileSearch(const FileSearch&) = delete;
+    FileSearch& operator=(const FileSearch&) = delete;
+    ~FileSearch();
+
+    std::vector<Plan::File> files;
+
+private:
+    FileSearch* outer_;
+};
+
+// Every text in it, at any depth, and the parts of one that has commas.
+std::set<std::string> texts_in(const Value& document);
 
 // The values of a struct's options, as a table.
 Value resolved(auto spec) {
@@ -126,7 +173,13 @@ struct VariantTables {
     Value stop;
     // Such as ",growth=1.1".
     std::string grid_label;
+    // The same without the solver's own options.
+    std::string problem_label;
 };
+
+// A count stands for the seeds from `first` on.
+std::vector<std::uint64_t> seeds_of(const Value& setting, std::uint64_t first = 0);
+constexpr std::int64_t most_seeds = 100'000;
 
 // One for each point of the product of all grids.
 std::vector<VariantTables> expand_grids(const VariantTables& tables);
@@ -161,6 +214,8 @@ Point<double> read_start_files(const Value& table, const Problem<Real>& problem,
 // labels to the caller.
 Variant make_variant(Recipe recipe, const Value& start_files, const Dataset& dataset, const Path& folder,
                      const Registry& plugins);
+// Of all plugins that its settings name.
+Names plugins_of(const Variant& variant, const Registry& plugins);
 // Where a fit keeps the start that it was given, within its folder.
 Value own_start_files(size_t blocks);
 

@@ -54,13 +54,17 @@ Value read_toml(const Path& path) {
     const DecodedText decoded = at_place(path.string(), [&] { return decode_text(std::move(bytes)); });
     if (!decoded.assumed_encoding.empty())
         warn(fmt::format("{}: is not UTF-8, so it was read as {}", path.string(), decoded.assumed_encoding));
+    return parse_toml(decoded.text, path.string());
+}
+
+Value parse_toml(const std::string& text, const std::string& name) {
     const PlaceOf place_of = [&](const toml::source_region& region) {
-        return fmt::format("{}:{}:{}", path.string(), region.begin.line, region.begin.column);
+        return fmt::format("{}:{}:{}", name, region.begin.line, region.begin.column);
     };
     try {
-        return convert(toml::parse(decoded.text), path.string(), place_of);
+        return convert(toml::parse(text), name, place_of);
     } catch (const toml::parse_error& error) {
-        const Names lines = split(decoded.text, '\n');
+        const Names lines = split(text, '\n');
         const size_t line = size_t{error.source().begin.line} - 1;
         refuse_at(place_of(error.source()), "{}{}", error.description(),
                   line < lines.size() ? hint_for(lines[line]) : "");

@@ -13,12 +13,11 @@ Names file_options(Kind kind, const Choice& choice, const Registry& plugins) {
 }
 
 // A model's option "loss" may also be one of its own, which names no plugin.
-void add_binary_of_loss(Checksum& sum, const Value& loss, const Registry& plugins) try {
-    if (loss.exists())
-        sum.add(plugins.checksum(
-            plugins.find(Kind::loss, losses::Chosen(Choice::from(loss)).choice_among(plugins)).name));
+std::optional<std::string> loss_of(const Value& model, const Registry& plugins) try {
+    if (!model["loss"].exists()) return std::nullopt;
+    return plugins.find(Kind::loss, losses::Chosen(Choice::from(model["loss"])).choice_among(plugins)).name;
 } catch (const InputError&) {
-    return;
+    return std::nullopt;
 }
 
 std::string fingerprint_of(const Variant& variant, const Registry& plugins) {
@@ -31,10 +30,9 @@ std::string fingerprint_of(const Variant& variant, const Registry& plugins) {
                 for (const std::string& option : file_options(kind, Choice(settings), plugins))
                     settings.take(option);
             sum.add(settings.to_string());
-            if (settings["plugin"].exists()) sum.add(plugins.checksum(settings["plugin"].text()));
         }
     }
-    add_binary_of_loss(sum, variant.settings["model"]["loss"], plugins);
+    for (const std::string& name : plugins_of(variant, plugins)) sum.add(plugins.checksum(name));
     for (const Value& file : variant.settings["file_checksums"].as_list()) sum.add(file.text());
     return sum.hex();
 }
@@ -53,6 +51,16 @@ Value::List settle_all(Recipe& recipe, const Path& folder, const Registry& plugi
 }
 
 }  // namespace
+
+Names plugins_of(const Variant& variant, const Registry& plugins) {
+    Names names;
+    for (const Kind kind : {Kind::model, Kind::prox, Kind::term, Kind::start, Kind::solver})
+        for (const Value& settings : variant.settings[name_of(kind)].as_list())
+            if (settings["plugin"].exists()) names.push_back(settings["plugin"].text());
+    if (const std::optional<std::string> loss = loss_of(variant.settings["model"], plugins))
+        names.push_back(*loss);
+    return names;
+}
 
 Value::List settle_options(Kind kind, Choice& choice, const Path& folder, const Registry& plugins) {
     // A user's plugin of another kind may have the name, so from here on it is the exact one.

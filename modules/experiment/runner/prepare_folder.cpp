@@ -24,7 +24,10 @@ std::vector<const Run*> prepare_folder(const ResultStore& store, const Plan& pla
     if (look_only) return overwrite ? runs : store.reuse_finished(runs, true);
     require_writable_folder(store.root());
     store.write_plan(plan, record.name, to_toml(record.document), record.command_line);
-    write_planted_factors(plan, store.root());
+    if (!plan.is_tuning()) {
+        write_planted_factors(plan, store.root());
+        keep_for_repeating(store.root(), plan, record);
+    }
     std::vector<const Run*> to_do = overwrite ? runs : store.reuse_finished(runs);
     if (to_do.size() < runs.size())
         inform(fmt::format("{} of {} finished earlier\n", runs.size() - to_do.size(),

@@ -59,7 +59,7 @@ void Progress::finish(size_t position, const Run& run, const StoredRun& stored) 
     line_.keep(fmt::format("{}: {} at {}{}", heading(position, run), name_of(stored.status()),
                            figures(stored.number("iterations"), stored.number("seconds"),
                                    stored.number("objective"), stored.number("relative_error")),
-                           went_wrong ? ": " + stored.result["message"].text() : ""));
+                           went_wrong ? ": " + split(stored.result["message"].text(), '\n').front() : ""));
 }
 
 }  // namespace blockprox

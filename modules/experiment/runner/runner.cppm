@@ -30,6 +30,34 @@ struct ExperimentRecord {
     std::string name;
     Value document;
     std::string command_line;
+    // A folder with the source of plugins in Python, which is kept too.
+    Path python_sources;
+
+    class Repeat;
+};
+
+// A result folder that is run again.
+class ExperimentRecord::Repeat {
+public:
+    // Refuses a folder that has no experiment.
+    explicit Repeat(const Path& folder);
+
+    const Path& folder() const { return folder_; }
+    // With no command line.
+    ExperimentRecord record() const;
+    // A new one under results/.
+    Path usual_out() const;
+    // For a Plan of those tables. Names every file and plugin that is absent, and warns of those that
+    // differ.
+    std::vector<Plan::File> find_inputs(const Value& tables, const Registry& plugins) const;
+    // Warns of data that a model would see otherwise than it did.
+    void compare_data(const Plan& plan) const;
+    // Whether these runs have the bits of the folder's, as lines for a terminal.
+    std::string compare_runs(const std::vector<StoredRun>& again) const;
+
+private:
+    Path folder_;
+    Value plan_, contents_;
 };
 
 // Refuses a folder that holds other results, records the experiment there, and returns those of the runs that
@@ -69,6 +97,12 @@ void run_together(const Plan& plan, const std::vector<const Run*>& runs, const R
 }  // namespace blockprox
 
 namespace blockprox {
+
+// Within a race's folder: its experiment, its small inputs, and contents.json with the checksums.
+constexpr const char* repeat_folder = "repeat";
+void keep_for_repeating(const Path& root, const Plan& plan, const ExperimentRecord& record);
+// Of a file, or of all the files in a folder.
+std::string checksum_of_file(const Path& path);
 
 template <class Real>
 void save_checkpoint(const ResultStore& store, const Run& run, const SearchState<Real>& state,

@@ -163,15 +163,17 @@ void ResultStore::write_plan(const Plan& plan, const std::string& experiment_nam
     for (const auto& dataset : plan.datasets())
         data.push_back(Value::table(
             {{"label", dataset->label}, {"checksum", dataset->checksum}, {"options", dataset->settings}}));
-    write_file(root_ / "plan.json", to_json(Value::table({{"format", result_format},
-                                                          {"name", experiment_name},
-                                                          {"command", command},
-                                                          {"experiment", experiment_text},
-                                                          {"runs", plan.runs().size()},
-                                                          {"labels", labels},
-                                                          {"variant_keys", keys},
-                                                          {"skipped", Value::list_of(plan.skipped())},
-                                                          {"data", data}})));
+    Value record = Value::table({{"format", result_format},
+                                 {"name", experiment_name},
+                                 {"command", command},
+                                 {"experiment", experiment_text},
+                                 {"runs", plan.runs().size()},
+                                 {"labels", labels},
+                                 {"variant_keys", keys},
+                                 {"skipped", Value::list_of(plan.skipped())},
+                                 {"data", data}});
+    if (plan.tuning()["chosen"].exists()) record.at("tuning") = plan.tuning();
+    write_file(root_ / "plan.json", to_json(record));
 }
 
 Value ResultStore::read_plan() const {

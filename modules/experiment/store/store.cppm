@@ -117,6 +117,10 @@ public:
     // Those of the plan's runs that are there.
     std::vector<StoredRun> runs_of(const Plan& plan) const;
 
+    // Where the runs of [tune] go; and, of such a store, what Plan::end_tuning needs.
+    ResultStore tuning() const { return {root_ / "tuning", Layout::many_runs}; }
+    std::vector<size_t> best_points(const Plan& plan) const;
+
     void check_holds_no_results() const;
     // Refuses a folder that holds other results than this experiment's.
     void check_is_free_for(const Plan& plan, const std::string& experiment_name) const;
