@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Any
 from . import _engine
 from ._arrays import Array, Entries
 from ._calls import DataWarning, call
+from ._checks import check
 from ._functions import fit, load, read, survey
-from ._races import Problem, Race, run
+from ._plugins import Loss, Model, Problem, Prox, Start, Term
+from ._races import Race, run
 from ._results import Fit, Survey
 
 if TYPE_CHECKING:
@@ -20,9 +22,15 @@ __all__ = [
     "DataWarning",
     "Entries",
     "Fit",
+    "Loss",
+    "Model",
     "Problem",
+    "Prox",
     "Race",
+    "Start",
     "Survey",
+    "Term",
+    "check",
     "fit",
     "load",
     "read",

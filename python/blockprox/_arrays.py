@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 Names = list[list[str] | None]
+# A word for each sample, the samples' names or none, and where they came from.
+Labels = tuple[list[str], list[str], str]
 # In C order, and aligned.
 _IN_PLACE: Final = ("C", "A")
 
@@ -71,6 +73,9 @@ class Source:
     dimensions: list[str] = field(default_factory=list)
     # Its file does not say how many columns there are.
     has_open_width: bool = False
+    groups: Labels | None = None
+    # A Fit, or a Source for each true factor.
+    truth: list[Any] = field(default_factory=list)
 
     def names_of(self, mode: int) -> list[str] | None:
         return self.names[mode] if mode < len(self.names) else None
@@ -80,6 +85,13 @@ def is_from(module: str, test: str, data: Any) -> bool:
     """Nothing is imported for this: an object of a package that is not loaded cannot exist."""
     found = getattr(sys.modules.get(module), test, None)
     return found is not None and bool(isinstance(data, found) if isinstance(found, type) else found(data))
+
+
+def as_scipy(entries: Entries) -> Any:
+    import scipy.sparse
+
+    kind = scipy.sparse.csr_array if len(entries.shape) == 2 else scipy.sparse.coo_array
+    return kind((entries.values, entries.indices), entries.shape)
 
 
 def as_real(values: Any, name: str) -> NDArray[Any]:

@@ -1,5 +1,6 @@
 """Calls into the engine: their warnings, and Ctrl-C."""
 
+import contextvars
 import os
 import sys
 import threading
@@ -11,6 +12,7 @@ from . import _engine
 from ._messages import in_python_words
 
 Result = TypeVar("Result")
+_SECONDS_TO_END_A_STEP = 2
 
 
 class DataWarning(UserWarning):
@@ -61,13 +63,20 @@ def call_interruptibly(function: Callable[..., tuple[Result, list[str]]], *argum
         finally:
             is_done.set()
 
+    def lose_patience() -> None:
+        if not is_done.wait(_SECONDS_TO_END_A_STEP):
+            cancellation.abandon()
+
     try:
-        threading.Thread(target=work, name="blockprox", daemon=False).start()
+        threading.Thread(
+            target=contextvars.copy_context().run, args=[work], name="blockprox", daemon=False
+        ).start()
         # A signal that another thread takes does not end a wait.
         while not is_done.wait(0.1):
             pass
     except BaseException:
         cancellation.ask()
+        threading.Thread(target=lose_patience, name="blockprox", daemon=False).start()
         is_done.wait(0.5)
         raise
     if errors:

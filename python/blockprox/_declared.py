@@ -61,7 +61,7 @@ def _of_data(names: tuple[str, ...]) -> Declared:
 def _for_arrays(options: Declared) -> Declared:
     precision = {"default": None, "help": options["precision"]["help"] + "; by default the data's own"}
     start = {
-        "accepts": "text, a Fit, or an array for each factor",
+        "accepts": "a start plugin, a Fit, or an array for each factor",
         "type": "start",
         "help": options["start"]["help"] + ". Or the factors to begin from",
     }
@@ -73,11 +73,21 @@ def _for_arrays(options: Declared) -> Declared:
         }
         for name in ("prox", "term")
     }
+    known = {
+        name: _ALL["data"][name] | {"accepts": accepts, "type": "array", "is_list": False}
+        for name, accepts in (
+            ("groups", "a vector of labels, or text"),
+            ("truth", "a Fit, or an array or a file for each factor"),
+        )
+    }
+    solver = {"accepts": "a solver plugin", "type": "solver"}
     return (
         options
+        | {"solver": options["solver"] | solver}
         | {"precision": options["precision"] | precision, "start": options["start"] | start}
         | by_factor
         | _of_data((*COMPANIONS, *SHOWN, "by_position"))
+        | known
         | _LAYER
     )
 
@@ -94,7 +104,9 @@ READ = _of_data(_WHAT_TO_READ + _HOW_TO_READ)
 # An estimator has scikit-learn's names, and a method called transform.
 RENAMED = {"rank": "n_components", "seed": "random_state", "transform": "negatives"}
 PARAMETERS = {
-    RENAMED.get(name, name): option for name, option in FIT.items() if name not in (*COMPANIONS[:-1], "model")
+    RENAMED.get(name, name): option
+    for name, option in FIT.items()
+    if name not in (*COMPANIONS[:-1], "model", "groups", "truth")
 }
 
 

@@ -14,6 +14,7 @@ from ._declared import PARAMETERS, RENAMED, describe
 from ._messages import speaking_of
 from ._parameters import Parameters
 from ._results import Fit
+from ._sketches import Sketches
 from ._sources import is_table, source_of
 
 
@@ -126,7 +127,10 @@ class Estimator(Parameters, Base):
     def _needs_nonnegative_data(self) -> bool:
         """A loss that does not exist is for `fit` to refuse."""
         try:
-            return self.negatives == "none" and call(_engine.refuses_negatives, self.loss or "squared")
+            sketches = Sketches()
+            return self.negatives == "none" and call(
+                _engine.refuses_negatives, sketches.named(self.loss or "squared"), sketches
+            )
         except ValueError:
             return False
 

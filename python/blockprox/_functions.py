@@ -2,18 +2,23 @@
 
 import contextlib
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Unpack
 
 import numpy as np
 
 from . import _engine
-from ._arrays import Array, Entries, Source
+from ._arrays import Array, Entries, Source, as_scipy
 from ._calls import call, call_interruptibly
 from ._declared import FIT, READ, SURVEY, takes
 from ._parameters import FitOptions, ReadOptions, SurveyOptions
 from ._results import Fit, Survey, with_companions
-from ._sources import read_file, source_of
+from ._groups import matched_to, split_off_groups
+from ._sketches import Sketches
+from ._sources import is_file, read_file, source_of
+
+
+_PLUGINS = {"model", "loss", "term", "prox", "start", "solver"}
 
 
 def _factors_in(start: Any) -> Fit | list[Source]:
@@ -25,11 +30,27 @@ def _factors_in(start: Any) -> Fit | list[Source]:
     return [source_of(factor) for factor in found]
 
 
-def _arguments(data: Any, given: Mapping[str, Any]) -> tuple[Source, dict[str, Any], Fit | list[Source]]:
+def _true_factors(truth: Any) -> list[Any]:
+    listed = truth if type(truth) in (list, tuple) else [truth]
+    loaded = [load(each) if is_file(each) and os.path.isdir(each) else each for each in listed]
+    return [each if isinstance(each, Fit) else source_of(each, "truth") for each in loaded]
+
+
+def _arguments(
+    data: Any, given: dict[str, Any]
+) -> tuple[Source, dict[str, Any], Fit | list[Source], Sketches]:
+    groups, truth, labels = given.pop("groups", None), given.pop("truth", None), None
+    if groups is not None:
+        layer = given.pop("layer", None) if is_file(data) and is_file(groups) else None
+        data, labels = split_off_groups(data, groups, layer)
     source, options = with_companions(data, given)
+    source.groups = None if labels is None else matched_to(source, labels)
+    source.truth = [] if truth is None else _true_factors(truth)
     options.setdefault("precision", np.dtype(source.values.dtype).name)
+    sketches = Sketches()
+    options |= {key: sketches.named(options[key]) for key in options.keys() & _PLUGINS}
     is_plugin = isinstance(options.get("start", ""), str)
-    return source, options, [] if is_plugin else _factors_in(options.pop("start"))
+    return source, options, [] if is_plugin else _factors_in(options.pop("start")), sketches
 
 
 @takes(FIT)
@@ -38,8 +59,10 @@ def fit(data: Any, rank: int | Sequence[int] | None = None, **options: Unpack[Fi
 
     The data is a file, an Array, an array of NumPy, SciPy or xarray, an AnnData, or one DataFrame or several.
     """
-    source, settings, start = _arguments(data, {"rank": rank, **options})
-    return Fit(**call_interruptibly(_engine.fit, source, settings, start))._remember(source)
+    source, settings, start, sketches = _arguments(data, {"rank": rank, **options})
+    return Fit(**call_interruptibly(_engine.fit, source, settings, start, sketches))._remember(
+        source, sketches
+    )
 
 
 @takes(SURVEY)
@@ -50,10 +73,10 @@ def survey(data: Any, ranks: str | Iterable[int], **options: Unpack[SurveyOption
         if isinstance(ranks, Iterable) and not isinstance(ranks, str)
         else str(ranks)
     )
-    source, settings, start = _arguments(data, {"ranks": listed, **options})
-    summary, fits = call_interruptibly(_engine.survey, source, settings, start)
+    source, settings, start, sketches = _arguments(data, {"ranks": listed, **options})
+    summary, fits = call_interruptibly(_engine.survey, source, settings, start, sketches)
     ranked = zip(summary["ranks"], fits, strict=True)
-    return Survey({row["rank"]: Fit(**parts)._remember(source) for row, parts in ranked}, summary)
+    return Survey({row["rank"]: Fit(**parts)._remember(source, sketches) for row, parts in ranked}, summary)
 
 
 @takes(READ)
@@ -67,9 +90,7 @@ def read(path: "str | os.PathLike[str]", **options: Unpack[ReadOptions]) -> Arra
     array = read_file(path, dict(options))
     if isinstance(array.values, Entries) and len(array.shape) == 2:
         with contextlib.suppress(ImportError):
-            import scipy.sparse
-
-            array.values = scipy.sparse.csr_array((array.values.values, array.values.indices), array.shape)
+            array.values = as_scipy(array.values)
     return array
 
 

@@ -1,95 +1,39 @@
-"""Experiments, and solvers that are sketched in Python."""
+"""Experiments."""
 
 import os
 import tempfile
-import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from numpy.typing import NDArray
-
-from . import _engine
+from . import _engine, _kept
 from ._calls import call, call_interruptibly
 from ._messages import RUN_KEYWORDS, speaking_of
+from ._race_files import RaceFiles
 from ._results import Fit, framed
-
-Point = Sequence[NDArray[Any]]
-
-
-class Problem(Protocol):
-    """What `start` and `step` get: the compiled model H and proxes F. A point is any list of blocks."""
-
-    @property
-    def free_blocks(self) -> list[int]:
-        """The blocks that are not fixed, from 0."""
-
-    @property
-    def iteration(self) -> int:
-        """From 1."""
-
-    def gradient(self, x: Point, i: int, /) -> NDArray[Any]:
-        """Of H, in block i."""
-
-    def lipschitz(self, x: Point, i: int, /) -> float:
-        """Of that gradient. If the loss has none, an L for which a step of 1 / L descends from x."""
-
-    def prox(self, i: int, block: NDArray[Any], step: float, /) -> NDArray[Any]:
-        """The minimiser of step F_i(u) + ½‖u - block‖²."""
-
-    def prox_gradient_step(self, x: Point, i: int, gamma: float, /) -> NDArray[Any]:
-        """Block i after a step of 1 / (gamma L), which backtracks where there is no L."""
-
-    def smooth(self, x: Point, /) -> float:
-        """H."""
-
-    def objective(self, x: Point, /) -> float:
-        """J = H + ΣF."""
-
-    def seed(self) -> int:
-        """For a random generator that follows the run's seed."""
-
-    def log(self, column: str, value: float, /) -> None:
-        """Adds a column to the trace."""
-
-    def stop(self, reason: str, /) -> None:
-        """Ends the run after this iteration."""
-
-
-class Sketch:
-    """A class with a step, as a plugin. Its public numbers, flags and texts are its options."""
-
-    def __init__(self, solver: type) -> None:
-        if not isinstance(solver, type) or not callable(getattr(solver, "step", None)):
-            given = solver.__name__ if isinstance(solver, type) else f"this {type(solver).__name__}"
-            raise TypeError(f"a solver is a class with a method step(problem, x), and {given} is not")
-        self.solver = solver
-        self.name = solver.__name__
-        public = {name: getattr(solver, name) for name in dir(solver) if not name.startswith("_")}
-        self.defaults = {
-            name: value for name, value in public.items() if isinstance(value, int | float | str)
-        }
-
-    def make(self, options: dict[str, Any]) -> Any:
-        solver = self.solver()
-        for name, value in options.items():
-            if value != self.defaults[name]:
-                setattr(solver, name, value)
-        return solver
+from ._sketches import Sketch, Sketches, class_of
 
 
 @dataclass
 class Request:
     experiment: str | dict[str, Any]
+    # Empty for a folder that is run again, which gets a new one.
     out: str
     sketches: list[Sketch]
+    # The solvers that join the race if the experiment does not name them.
+    entrants: list[str]
+    # Keys for [data], and a table in place of [start].
+    data: dict[str, Any] | None
+    start: dict[str, Any] | None
+    # The files that the arrays have become, by their names in the experiment.
+    arrays: dict[str, str]
+    # A folder with the source of the sketches, or empty.
+    sources: str
     overrides: list[str]
     force: bool
     threads: int
-    # A file that stands for the binaries of the sketches.
-    stamp: str
 
 
 @dataclass(repr=False)
@@ -99,11 +43,14 @@ class Race:
     folder: Path
     summary: str
     folders: list[Path]
+    _sketches: Sequence[Sketch] = ()
 
     @cached_property
     def runs(self) -> dict[tuple[str, int], Fit]:
         """By label and seed."""
         fits = [Fit(**call(_engine.load, os.fspath(folder))) for folder in self.folders]
+        for fit in fits if self._sketches else []:
+            fit._sketches = self._sketches
         return {(fit.result["label"], fit.result["seed"]): fit for fit in fits}
 
     def __repr__(self) -> str:
@@ -113,31 +60,68 @@ class Race:
         return framed((self.folder / "report.html").read_text("utf-8", "replace"))
 
 
+def _sketches_of(plugins: Iterable[Any], folder: Path | None) -> Sketches:
+    """Those that are given take the place of a folder's own."""
+    sketches = Sketches()
+    for plugin in plugins:
+        if sketches.add(plugin).name.startswith(class_of(plugin).__name__ + "."):
+            raise ValueError(
+                f"two plugins are named {class_of(plugin).__name__}; put each where the experiment uses it, in place of its name"
+            )
+    return Sketches([*sketches, *(_kept.load(folder, [each.name for each in sketches]) if folder else [])])
+
+
 def run(
     experiment: "str | os.PathLike[str] | Mapping[str, Any]",
     out: "str | os.PathLike[str] | None" = None,
     *,
+    plugins: Iterable[Any] = (),
+    data: Any = None,
+    start: Any = None,
     solvers: Iterable[type] = (),
     set: Iterable[str] = (),
     force: bool = False,
     threads: int = 0,
 ) -> Race:
-    """Races solvers in this process, as an experiment file or a dict of its tables says.
+    """Races solvers in this process, as an experiment file or a dict of its tables says; or runs a folder again.
 
-    Each class of `solvers` is a plugin under its own name, and joins the race if the experiment does not
-    name it. Its runs are always done anew, since any code that it calls may have changed. `set` has changes
-    such as "stop.seconds=5".
+    Each class or instance in `plugins`, or in `solvers`, is a plugin under its class's name. A solver joins the
+    race if the experiment does not name it. Runs that use any of them are always done anew.
+
+    `data` is an array in place of the experiment's file or generator, and `start` has an array for each block.
+    A dict may also have an array wherever a file's name could stand, and a plugin in place of its name. `set`
+    has changes such as "stop.seconds=5".
     """
-    given = dict(experiment) if isinstance(experiment, Mapping) else os.fspath(experiment)
-    folder = Path(out or Path("results", Path(given).stem if isinstance(given, str) else "experiment"))
     if not 0 <= threads <= 1024:
         raise ValueError(f"threads: must be from 0 to 1024, not {threads}")
-    overrides = [set] if isinstance(set, str) else list(set)
-    with tempfile.NamedTemporaryFile(buffering=0) as stamp:
-        stamp.write(uuid.uuid4().bytes)
+    file = None if isinstance(experiment, Mapping) else Path(experiment)
+    earlier = file if file and file.is_dir() else None
+    sketches = _sketches_of([*solvers, *plugins], earlier)
+    entrants = [] if earlier else [each.name for each in sketches if each.kind == "solver"]
+    usual_out = "" if earlier else Path("results", file.stem if file else "experiment")
+    with tempfile.TemporaryDirectory(prefix="blockprox-") as scratch:
+        files = RaceFiles(Path(scratch))
+        tables = sketches.named(experiment) if isinstance(experiment, Mapping) else None
+        given = os.fspath(file) if file else files.experiment(tables or {})
+        keys = None if data is None else files.data(data)
+        first = None if start is None else files.setting("start", start)
+        sources = Path(scratch, "python")
+        lacking = _kept.keep(sketches, sources) if sketches else []
         request = Request(
-            given, os.fspath(folder), list(map(Sketch, solvers)), overrides, force, threads, stamp.name
+            given,
+            os.fspath(out or usual_out),
+            sketches,
+            entrants,
+            keys,
+            first,
+            files.paths,
+            os.fspath(sources) if sketches else "",
+            [set] if isinstance(set, str) else list(set),
+            force,
+            threads,
         )
         with speaking_of(RUN_KEYWORDS):
-            summary, folders = call_interruptibly(_engine.run, request)
-    return Race(folder.absolute(), summary, [Path(each).absolute() for each in folders])
+            folder, summary, folders = call_interruptibly(_engine.run, request)
+    if lacking:
+        summary += f"To be run again, the folder needs its plugins to be given, since it lacks {'; '.join(lacking)}\n"
+    return Race(Path(folder).absolute(), summary, [Path(each).absolute() for each in folders], sketches)

@@ -3,7 +3,7 @@
 import html
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -18,6 +18,7 @@ from ._declared import COMPANIONS, SHOWN, TRANSFORM, takes
 from ._labelled import is_annotated
 from ._messages import in_python_words
 from ._parameters import TransformOptions
+from ._sketches import Sketch
 from ._sources import companion_of, in_numbered_order, is_file, read_file, source_of, with_dimensions
 
 
@@ -51,6 +52,9 @@ def framed(page: str) -> str:
 
 
 class Saved:
+    # The plugins in Python that a fit's `transform` and `save` need again.
+    _sketches: Sequence[Sketch] = ()
+
     def _write(self, folder: str, force: bool) -> str:
         raise NotImplementedError
 
@@ -142,10 +146,12 @@ class Fit(Saved):
                 )
         return source
 
-    def _remember(self, source: Source) -> "Fit":
+    def _remember(self, source: Source, sketches: Sequence[Sketch]) -> "Fit":
         """What new data is matched by, beside the names."""
         known = {"numbered_modes": source.numbered, "dimensions": source.dimensions}
         self.result |= {key: value for key, value in known.items() if value}
+        if sketches:
+            self._sketches = sketches
         return self
 
     def _write(self, folder: str, force: bool) -> str:

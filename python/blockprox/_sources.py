@@ -53,7 +53,7 @@ def _from_array(array: Array, name: str) -> Source:
     return replace(source, **{key: origin[key] for key in kept if key in origin})
 
 
-def _labels_of(source: Source, mode: int) -> list[str] | None:
+def labels_along(source: Source, mode: int) -> list[str] | None:
     return list(map(str, range(source.shape[mode]))) if mode in source.numbered else source.names_of(mode)
 
 
@@ -67,7 +67,7 @@ def _stacked(parts: Sequence[Any], name: str) -> Source:
             raise ValueError(f"{source.name}: has the shape {source.shape}, and the first has {first.shape}")
         block = _dense(source)
         for mode in range(block.ndim):
-            own, wanted = _labels_of(source, mode), _labels_of(first, mode)
+            own, wanted = labels_along(source, mode), labels_along(first, mode)
             if own is None or wanted is None or own == wanted:
                 continue
             places = {label: k for k, label in enumerate(own)}
@@ -85,11 +85,13 @@ def _stacked(parts: Sequence[Any], name: str) -> Source:
     return stack
 
 
+def entries_of(sparse: Source) -> Entries:
+    rows = () if sparse.starts is None else (np.repeat(np.arange(sparse.shape[0]), np.diff(sparse.starts)),)
+    return Entries((*rows, *(sparse.indices or ())), sparse.values, sparse.shape)
+
+
 def _dense(source: Source) -> Any:
-    if source.indices is None:
-        return source.values
-    rows = () if source.starts is None else (np.repeat(np.arange(source.shape[0]), np.diff(source.starts)),)
-    return np.asarray(Array(Entries((*rows, *source.indices), source.values, source.shape)))
+    return source.values if source.indices is None else np.asarray(Array(entries_of(source)))
 
 
 def source_of(data: Any, name: str = "the data", layer: str | None = None) -> Source:
@@ -192,7 +194,7 @@ def _matched_to_default_index(source: Source, own: int, data: Source, modes: lis
         return source
     if modes[0] in data.numbered:
         return in_numbered_order(source, own, data.shape[modes[0]])
-    wanted, labels = data.names_of(modes[0]), _labels_of(source, own)
+    wanted, labels = data.names_of(modes[0]), labels_along(source, own)
     if own in source.numbered and wanted and labels and set(wanted) <= set(labels):
         return replace(
             source, names=[labels if k == own else source.names_of(k) for k in range(len(source.shape))]

@@ -9,10 +9,10 @@ class FitOptions(TypedDict, total=False):
     per_row: int | None
     per_column: int | None
     per_component: int | Sequence[int] | None
-    loss: str | dict[str, Any]
+    loss: Any
     prox: dict[int, Any] | None
     term: dict[int, Any] | None
-    model: str | dict[str, Any] | None
+    model: Any
     ridge: float | Literal["auto"] | None
     huber_delta: float | Literal["auto"]
     seed: int
@@ -20,7 +20,7 @@ class FitOptions(TypedDict, total=False):
     seconds: float | None
     iterations: int | None
     tolerance: float | None
-    solver: str | None
+    solver: Any
     start: Any
     precision: Literal["float64", "float32"] | None
     threads: int
@@ -38,6 +38,8 @@ class FitOptions(TypedDict, total=False):
     image_order: Literal["auto", "rows", "columns"]
     ordered: int | Sequence[int] | None
     by_position: bool
+    groups: Any
+    truth: Any
     layer: str | None
 
 class SurveyOptions(FitOptions, total=False):
@@ -99,7 +101,7 @@ class Parameters:
     per_row: int | None
     per_column: int | None
     per_component: int | Sequence[int] | None
-    loss: str | dict[str, Any]
+    loss: Any
     prox: dict[int, Any] | None
     term: dict[int, Any] | None
     ridge: float | Literal["auto"] | None
@@ -109,7 +111,7 @@ class Parameters:
     seconds: float | None
     iterations: int | None
     tolerance: float | None
-    solver: str | None
+    solver: Any
     start: Any
     precision: Literal["float64", "float32"] | None
     threads: int
@@ -133,7 +135,7 @@ class Parameters:
         per_row: int | None = ...,
         per_column: int | None = ...,
         per_component: int | Sequence[int] | None = ...,
-        loss: str | dict[str, Any] = ...,
+        loss: Any = ...,
         prox: dict[int, Any] | None = ...,
         term: dict[int, Any] | None = ...,
         ridge: float | Literal["auto"] | None = ...,
@@ -143,7 +145,7 @@ class Parameters:
         seconds: float | None = ...,
         iterations: int | None = ...,
         tolerance: float | None = ...,
-        solver: str | None = ...,
+        solver: Any = ...,
         start: Any = ...,
         precision: Literal["float64", "float32"] | None = ...,
         threads: int = ...,

@@ -14,6 +14,8 @@ def main() -> None:
     # The loader finds the program's libraries through /proc, which a chroot may lack.
     if not os.path.exists("/proc/self/exe"):
         os.environ["LD_ORIGIN_PATH"] = folder
+    # For a result folder that has plugins in Python.
+    os.environ.setdefault("BLOCKPROX_PYTHON", sys.executable)
     # Python ignores it, and the program would inherit that.
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     os.execv(os.path.join(folder, "blockprox"), ["blockprox", *sys.argv[1:]])

@@ -57,6 +57,29 @@ Input bare_input_from(nb::handle source) {
     return input;
 }
 
+Names texts_from(nb::handle texts) {
+    Names all;
+    for (const nb::handle text : texts) all.push_back(text_from(text));
+    return all;
+}
+
+void add_what_is_known(Input& input, nb::handle source) {
+    Names notes;
+    if (const nb::object groups = source.attr("groups"); !groups.is_none())
+        input.set_groups(texts_from(groups[0]), texts_from(groups[1]), text_from(groups[2]), notes);
+    for (const nb::handle given : source.attr("truth")) {
+        if (nb::hasattr(given, "factors")) {
+            for (GivenBasis& factor : run_from(given).to_truth("truth"))
+                input.add_true_factor(std::move(factor), notes);
+            continue;
+        }
+        Array array = array_from(given);
+        input.add_true_factor(
+            {std::move(array.tensor), std::move(array.names), text_from(given.attr("name"))}, notes);
+    }
+    for (const std::string& note : notes) warn(note);
+}
+
 }  // namespace
 
 Array array_from(nb::handle source) {
@@ -86,6 +109,7 @@ Input input_from(nb::handle source) {
             input.weights->are_uncertainties = role == "uncertainty";
         }
     }
+    add_what_is_known(input, source);
     return input;
 }
 

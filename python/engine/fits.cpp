@@ -39,8 +39,10 @@ FitCallback until(const Cancellation& cancellation) {
 // One call's data, and what the results say of it.
 class Call {
 public:
-    explicit Call(nb::handle source)
-        : plugins(python::plugins()), input(input_from(source)), data_(value_from(source.attr("settings"))) {
+    Call(nb::handle source, nb::handle sketches, const Cancellation& cancellation)
+        : plugins(sketches, cancellation),
+          input(input_from(source)),
+          data_(value_from(source.attr("settings"))) {
         Value checked = data_;
         checked.at("path") = input.name;
         input.image_shape = DataSpec::from(checked).image_shape;
@@ -55,11 +57,11 @@ public:
         found.notes = read_earlier_;
         found.notes.insert(found.notes.end(), kept.messages.begin(), kept.messages.end());
         if (!keeps_hints) found.hints.clear();
-        return to_python(WholeRun::of(std::move(found), data_, seed, plugins));
+        return to_python(WholeRun::of(std::move(found), data_, seed, plugins.all));
     }
 
     KeptWarnings kept{true};
-    const Registry& plugins;
+    const Plugins plugins;
     Input input;
 
 private:
@@ -67,13 +69,14 @@ private:
     Names read_earlier_;
 };
 
-nb::object fit_source(nb::handle source, const nb::dict& keywords, nb::handle start,
+nb::object fit_source(nb::handle source, const nb::dict& keywords, nb::handle start, nb::handle sketches,
                       const Cancellation& cancellation) {
     auto options = from_table<FitOptions>(table_from(keywords), "fit");
     options.start_from = start_from(start);
-    Call call(source);
+    Call call(source, sketches, cancellation);
+    options.threads = call.plugins.threads_or(options.threads);
     Fit found =
-        released([&] { return fit(std::move(call.input), options, until(cancellation), call.plugins); });
+        released([&] { return fit(std::move(call.input), options, until(cancellation), call.plugins.all); });
     return call.conclude(std::move(found), options.seed, !keywords.contains("loss"));
 }
 
@@ -87,21 +90,23 @@ nb::object transform_source(nb::handle source, const nb::dict& keywords, nb::han
         options.data = from_table<Preparation>(Value::table({{"missing", missing}}), "transform");
         options.data->transform = earlier.data.transform;
     }
-    Call call(source);
+    Call call(source, fitted.attr("_sketches"), cancellation);
+    options.threads = call.plugins.threads_or(options.threads);
     Fit found = released([&] {
-        return transform(earlier, std::move(call.input), options, until(cancellation), call.plugins);
+        return transform(earlier, std::move(call.input), options, until(cancellation), call.plugins.all);
     });
     const size_t block = found.new_block;
     return nb::make_tuple(call.conclude(std::move(found), 0, false), block);
 }
 
-nb::object survey_source(nb::handle source, const nb::dict& keywords, nb::handle start,
+nb::object survey_source(nb::handle source, const nb::dict& keywords, nb::handle start, nb::handle sketches,
                          const Cancellation& cancellation) {
     auto options = from_table<SurveyOptions>(table_from(keywords), "survey");
     options.fit.start_from = start_from(start);
-    Call call(source);
-    Survey found =
-        released([&] { return survey(std::move(call.input), options, until(cancellation), call.plugins); });
+    Call call(source, sketches, cancellation);
+    options.fit.threads = call.plugins.threads_or(options.fit.threads);
+    Survey found = released(
+        [&] { return survey(std::move(call.input), options, until(cancellation), call.plugins.all); });
     if (cancellation.is_asked_for) return nb::none();
     nb::list fits;
     for (Fit& each : found.fits)
@@ -112,8 +117,9 @@ nb::object survey_source(nb::handle source, const nb::dict& keywords, nb::handle
 nb::object save_fit(nb::handle fit, nb::handle folder, bool overwrite) {
     const WholeRun run = run_from(fit);
     const Path path = text_from(folder);
-    const Registry& known = plugins();
-    return to_python(released([&] { return write_fit_report(run.write(path, overwrite, known)); }));
+    const Cancellation never;
+    const Plugins known(fit.attr("_sketches"), never);
+    return to_python(released([&] { return write_fit_report(run.write(path, overwrite, known.all)); }));
 }
 
 nb::object save_survey(const nb::dict& fits, nb::handle samples, nb::handle folder, bool overwrite) {
@@ -150,6 +156,16 @@ nb::object load(nb::handle folder) {
     return to_python(released([&] { return WholeRun::read(*stored); }));
 }
 
+nb::object parts_of(const Array::Labels& labels) {
+    return to_python(Value::List{Value::list_of(labels.words), Value::list_of(labels.names), labels.source});
+}
+
+// From a variable of `file`, which may be empty, or else from a file of their own.
+nb::object read_groups(nb::handle groups, nb::handle file) {
+    Array none;
+    return parts_of(DataSpec{.groups = text_from(groups)}.take_groups(none, text_from(file), {}));
+}
+
 // `fitted` is the [data] of a fit that this is to be read like, and `names` those that it should have.
 nb::object read(nb::handle file, const nb::dict& keywords, const nb::dict& fitted, nb::handle names,
                 const Cancellation& /*cancellation*/) {
@@ -159,8 +175,10 @@ nb::object read(nb::handle file, const nb::dict& keywords, const nb::dict& fitte
     spec.read = knowing(names_from(names), spec.read);
     spec.read_like(value_from(fitted));
     const Path path = find_data_file(spec.path, {});
+    if (!spec.groups.empty()) spec.read.known_names.insert(spec.groups);
     Array array = released([&] { return read_array(path, spec.read); });
     nb::dict parts;
+    if (!spec.groups.empty()) parts["groups"] = parts_of(spec.take_groups(array, path, {}));
     parts["notes"] = to_python(Value::list_of(array.notes));
     warn_of_notes(array);
     Tensor<double>& tensor = array.tensor;
@@ -188,8 +206,10 @@ nb::object read(nb::handle file, const nb::dict& keywords, const nb::dict& fitte
     return parts;
 }
 
-nb::object refuses_negatives(nb::handle loss) {
-    const losses::Settings settings{.kind = Choice::from(value_from(loss, "--loss")), .catalog = &plugins()};
+nb::object refuses_negatives(nb::handle loss, nb::handle sketches) {
+    const Cancellation never;
+    const Plugins known(sketches, never);
+    const losses::Settings settings{.kind = Choice::from(value_from(loss, "--loss")), .catalog = &known.all};
     return nb::bool_(settings.make_loss<double>()->traits().data.low >= 0);
 }
 
@@ -201,6 +221,7 @@ void bind_fits(nb::module_& module) {
     module.def("transform", for_keywords(transform_source));
     module.def("survey", for_keywords(survey_source));
     module.def("read", for_keywords(read));
+    module.def("read_groups", for_keywords(read_groups));
     module.def("load", for_keywords(load));
     module.def("save_fit", for_keywords(save_fit));
     module.def("save_survey", for_keywords(save_survey), nb::arg(), nb::arg().none(), nb::arg(), nb::arg());

@@ -68,11 +68,13 @@ NB_MODULE(_engine, module) {
     nb::register_exception_translator(python::translate);
     nb::class_<python::Cancellation>(module, "Cancellation")
         .def(nb::init<>())
-        .def("ask", [](python::Cancellation& own) { own.is_asked_for = true; });
+        .def("ask", [](python::Cancellation& own) { own.is_asked_for = true; })
+        .def("abandon", &python::Cancellation::abandon);
     module.attr("version") = python::to_python(std::string(version()));
     module.def("declared", python::declared);
     module.def("load_plugins", python::with_warnings(
                                    +[]() -> nb::object { return nb::int_(python::plugins().all().size()); }));
+    python::bind_problems(module);
     python::bind_fits(module);
     python::bind_races(module);
 }

@@ -105,3 +105,36 @@ def test_a_solver_that_never_moves_is_called_stalled():
     idle = type("Idle", (), {"step": lambda self, problem, x: None})
     with pytest.warns(blockprox.DataWarning, match="Idle"):
         assert blockprox.run(RACE, solvers=[idle]).runs["Idle", 0].status == "stalled"
+
+
+def test_a_solver_reaches_what_a_compiled_one_can():
+    class Looks:
+        def step(self, problem, x):
+            w, h = x
+            gradient = (w @ h - problem.data) @ h.T
+            left, right, linear = problem.quadratic(x, 0)
+            assert left is None
+            np.testing.assert_allclose(w @ right - linear, gradient, atol=1e-10)
+            terms = np.random.default_rng(problem.seed()).permutation(problem.term_count(x, 0))
+            halves = problem.batch_gradient(x, 0, terms[:4]) + problem.batch_gradient(x, 0, terms[4:])
+            np.testing.assert_allclose(halves, gradient, atol=1e-10)
+            np.testing.assert_allclose(np.subtract(*problem.split_gradient(x, 0)), gradient, atol=1e-10)
+
+            steps = np.broadcast_to(1 / np.diag(right), w.shape)
+            moved = np.maximum(w - steps * gradient, 0)
+            least = np.sort(moved**2 / steps, None)[-problem.traits(0)["budget"]]
+            np.testing.assert_allclose(
+                problem.prox_in_metric(0, w - steps * gradient, steps), moved * (moved**2 / steps >= least)
+            )
+            assert problem.prox_bregman(0, w, 1, "burg") is None
+            np.testing.assert_array_equal(problem.prox_bregman(0, w, 1, "euclidean"), w)
+
+            assert problem.backtrack(1, lambda bound: np.float64(bound) > 5) == 8
+            assert problem.objective([problem.lower(x, 0, 2), h]) < problem.objective(x)
+            assert problem.shapes == [w.shape, h.shape]
+            problem.report("seen", problem.relative_error(x))
+            problem.give_up(1)
+
+    with pytest.warns(blockprox.DataWarning, match="no step for block 2"):
+        fit = blockprox.run(RACE, plugins=[Looks]).runs["Looks", 0]
+    assert fit.result["figures"]["seen"] == pytest.approx(fit.relative_error)
