@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -19,6 +20,8 @@ _OPTIONS: dict[str, dict[str, Any]] = (
 _KEYWORDS: ContextVar[Mapping[str, str] | None] = ContextVar("keywords", default=None)
 # All other flags are keys of the experiment, which have the same names.
 RUN_KEYWORDS = {"force": "force=True", "out": "out", "set": "set", "threads": "threads"}
+# Of the temporary folder in which a race's arrays become files. A message need not name it.
+ARRAYS_PREFIX = "blockprox-arrays-"
 
 _FLAG = re.compile(r"(pass |else )?(?<![\w-])--([a-z][a-z-]*[a-z])(?:([ =])((?:'[^']*'|\\'|[^\s;'])+))?")
 
@@ -59,5 +62,6 @@ def _keyword_for(found: re.Match[str]) -> str:
 
 def in_python_words(message: str) -> str:
     if _KEYWORDS.get() is RUN_KEYWORDS:
+        message = re.sub(rf"{re.escape(tempfile.gettempdir())}/{ARRAYS_PREFIX}\w+/", "", message)
         return re.sub(rf"--({'|'.join(RUN_KEYWORDS)})\b", lambda flag: RUN_KEYWORDS[flag[1]], message)
     return _FLAG.sub(_keyword_for, message)

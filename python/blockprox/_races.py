@@ -10,7 +10,7 @@ from typing import Any
 
 from . import _engine, _kept
 from ._calls import call, call_interruptibly
-from ._messages import RUN_KEYWORDS, speaking_of
+from ._messages import ARRAYS_PREFIX, RUN_KEYWORDS, speaking_of
 from ._race_files import RaceFiles
 from ._results import Fit, framed
 from ._sketches import Sketch, Sketches, class_of
@@ -99,7 +99,7 @@ def run(
     sketches = _sketches_of([*solvers, *plugins], earlier)
     entrants = [] if earlier else [each.name for each in sketches if each.kind == "solver"]
     usual_out = "" if earlier else Path("results", file.stem if file else "experiment")
-    with tempfile.TemporaryDirectory(prefix="blockprox-") as scratch:
+    with tempfile.TemporaryDirectory(prefix=ARRAYS_PREFIX) as scratch:
         files = RaceFiles(Path(scratch))
         tables = sketches.named(experiment) if isinstance(experiment, Mapping) else None
         given = os.fspath(file) if file else files.experiment(tables or {})

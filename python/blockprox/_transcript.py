@@ -65,6 +65,9 @@ class Transcript:
     def write(self, plugin: Any) -> str:
         """Returns the name of the file, whose PLUGIN is the class or the instance."""
         self.define("PLUGIN", plugin, None)
+        # A script sets this apart from its plugin, whose every result it changes.
+        if "jax" in self.packages and sys.modules["jax"].config.jax_enable_x64:
+            self.imports = {'import jax\n\njax.config.update("jax_enable_x64", True)': None} | self.imports
         parts = [_definitions.HEADER + "\n" + "\n".join(self.imports), *self.statements]
         (self.folder / f"{self.stem}.py").write_text("\n\n\n".join(parts) + "\n", "utf-8")
         return f"{self.stem}.py"

@@ -89,6 +89,9 @@ def test_the_papers_experiments_find_what_is_fetched(blockprox, tmp_path, fetch)
         assert f"{runs} to do; their time limits add up to {seconds} s" in listed
     for name in ("topics", "feature-selection"):
         assert "Report: " in blockprox("run", copy_of(f"examples/{name}.toml", tmp_path)).stdout
+    blockprox("run", copy_of("examples/graph-nmf.toml", tmp_path), "--set", "stop.passes=20")
+    tables = (tmp_path / "results/graph-nmf/table.md").read_text()
+    assert all(words in tables for words in ("| NMI |", "paired wins", "the tuning"))
 
 
 def test_a_failed_download_leaves_no_file_and_the_rest_go_on(tmp_path, served, fetch):
@@ -120,3 +123,10 @@ def test_the_example_chooses_the_true_rank(blockprox, tmp_path):
     blockprox("run", EXPERIMENTS / "examples/choosing-a-rank.toml", "--out", "out")
     errors = [float(row["holdout_error"]) for row in table(tmp_path / "out/summary.csv")]
     assert 2 + next(k for k, error in enumerate(errors) if error < 1.05 * min(errors)) == 5
+
+
+def test_the_inexact_solver_denoises_in_under_half_the_inner_steps(blockprox, tmp_path):
+    blockprox("run", EXPERIMENTS / "examples/denoising.toml", "--out", "out")
+    exact, inexact = table(tmp_path / "out/summary.csv")
+    assert float(inexact["objective"]) == pytest.approx(float(exact["objective"]), rel=1e-8)
+    assert float(inexact["inner_steps"]) < float(exact["inner_steps"]) / 2
