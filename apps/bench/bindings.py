@@ -29,6 +29,36 @@ try:
 except KeyboardInterrupt:
     print(time.perf_counter() - begin - 0.2)
 """
+BRIDGE = f"""
+import blockprox, numpy, sys, tempfile, time
+sys.path.append("{ROOT}/tests/python")
+from sketches import Beta, Largest, Nmf
+inside = 0
+def timed(method):
+    def call(*arguments):
+        global inside
+        begin = time.perf_counter()
+        answer = method(*arguments)
+        inside += time.perf_counter() - begin
+        return answer
+    return call
+for own, names in (Nmf, ("value", "gradient", "lipschitz")), (Largest, ("apply", "value")):
+    for name in names:
+        setattr(own, name, timed(getattr(own, name)))
+data = numpy.random.default_rng(0).random((500, 500))
+def seconds(model, prox):
+    race = dict(model=model, prox=prox, stop=dict(iterations=200), solver=dict(plugin="abpl_plus"))
+    with tempfile.TemporaryDirectory() as out:
+        return blockprox.run(race, out, data=data).runs["abpl_plus", 0].seconds
+rounds = []
+for _ in range(5):
+    inside = 0
+    whole = seconds(dict(plugin=Nmf, rank=20), dict(plugin=Largest))
+    compiled = seconds(dict(plugin="multilayer", inner=[20]), dict(plugin="nonnegative_l0", fraction=0.5))
+    of_losses = [blockprox.fit(data, 20, loss=loss, iterations=20).seconds for loss in (Beta(), "beta:beta=1.5")]
+    rounds.append([whole, 100 * (whole / inside - 1), compiled, *of_losses])
+print(*numpy.median(rounds, axis=0))
+"""
 
 
 def figures_of(script: str) -> list[float]:
@@ -40,3 +70,5 @@ def figures_of(script: str) -> list[float]:
 def main() -> None:
     header = ["The sample counts, beyond solving (ms)", "More memory for a 1 GB array (MB)", "Ctrl-C (s)"]
     print_table("From Python", header, [figures_of(OVERHEAD) + figures_of(LARGE)])
+    header = ["Model and prox (s)", "The bridge adds (%)", "Compiled (s)", "Loss (s)", "Compiled (s)"]
+    print_table("Plugins in Python", header, [figures_of(BRIDGE)])

@@ -19,7 +19,8 @@ struct Gipalm {
     double step(Problem<Real>& problem, Point<Real>& x) {
         for (const size_t i : sweep.order.next(problem)) {
             auto& f = problem.block(ahead, i);
-            problem.prox_step(i, f, sweep.gamma * problem.lipschitz(ahead, i), x[i], ahead[i], ahead[i]);
+            const double tau = sweep.gamma_of(i) * problem.lipschitz(ahead, i);
+            problem.prox_step(i, f, tau, x[i], ahead[i], ahead[i]);
             extrapolate(ahead[i], x[i], ahead[i], alpha);
         }
         return alpha;

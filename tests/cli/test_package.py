@@ -25,6 +25,20 @@ pytestmark = pytest.mark.skipif(IS_SANITIZED, reason="an outside project is not 
 TUTORIAL = ROOT / "docs/tutorial"
 RELEASED = ROOT / "tests/released"
 CONFIGURE = "cmake -B build -G Ninja -DCMAKE_CXX_COMPILER=clang++-19 && cmake --build build"
+SECOND_PROBLEM = """import blockprox.core;
+using namespace blockprox;
+template <class Real>
+struct Second {
+    double step(Problem<Real>& problem, Point<Real>&) {
+        const Matrix<Real> matrix{{1, 2, 0}, {2, 4, 0}, {0, 0, 3}};
+        MANUAL
+        problem.report("error", found.trace.back().relative_error);
+        problem.stop("done");
+        return 0;
+    }
+};
+extern "C" constexpr Plugin blockprox_plugin = solver_plugin<Second>("second", "Solves another problem");
+"""
 
 
 @pytest.fixture(scope="module")
@@ -106,6 +120,7 @@ def test_the_manuals_stochastic_solver_and_graph_model_in_a_debug_build(prefix, 
     sources = {
         "shrinking_sgd": sgd,
         "graph_nmf": (TUTORIAL / "graph_nmf.cpp").read_text(),
+        "second": SECOND_PROBLEM.replace("MANUAL", blocks_of("reference.md", "cpp")[0]),
         "past_the_end": sgd.replace("shrinking_sgd", "past_the_end").replace(
             "batch.clear()", "x[i](99, 0) = 0"
         ),
@@ -134,6 +149,9 @@ def test_the_manuals_stochastic_solver_and_graph_model_in_a_debug_build(prefix, 
     for checked in ("shrinking_sgd", "graph_nmf --set graph=race/ring.npy"):
         assert run(f"blockprox check {checked}").endswith(" passed, 0 failed\n")
     (tmp_path / "build/plugins/fatal.so").unlink()
+    (tmp_path / "race/second.toml").write_text(EXPERIMENT + '[[solver]]\nplugin = "second"')
+    run("blockprox run race/second.toml --out second")
+    assert result(tmp_path / "second/runs/second/seed-0")["figures"]["error"] < 1e-3
 
     text = EXPERIMENT.replace("[20, 16]", "[8, 6]").replace("iterations = 20", "iterations = 200")
     (tmp_path / "race/sgd.toml").write_text(text + '[[solver]]\nplugin = "shrinking_sgd"')

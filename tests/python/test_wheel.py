@@ -83,4 +83,4 @@ def test_the_readme_runs_with_numpy_alone(installed):
 def test_the_manuals_python(script):
     printed = script("".join(blocks_of("python.md", "python") + blocks_of("tutorial.md", "python")))
     assert "suggested rank 4" in printed
-    assert "MyPalm" in printed
+    assert all(words in printed for words in ("Tuned: MyPalm", "from-columns", "16 of 16 runs"))
