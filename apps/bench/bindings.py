@@ -55,8 +55,8 @@ for _ in range(5):
     inside = 0
     whole = seconds(dict(plugin=Nmf, rank=20), dict(plugin=Largest))
     compiled = seconds(dict(plugin="multilayer", inner=[20]), dict(plugin="nonnegative_l0", fraction=0.5))
-    of_losses = [blockprox.fit(data, 20, loss=loss, iterations=20).seconds for loss in (Beta(), "beta:beta=1.5")]
-    rounds.append([whole, 100 * (whole / inside - 1), compiled, *of_losses])
+    fits = [blockprox.fit(data, 20, loss=loss, iterations=20) for loss in (Beta(), "beta:beta=1.5")]
+    rounds.append([whole, 100 * (whole / inside - 1), compiled, *(fit.seconds for fit in fits)])
 print(*numpy.median(rounds, axis=0))
 """
 

@@ -51,7 +51,7 @@ def rows_of(label: str, run: Run) -> Iterator[list[object]]:
 
 
 def main() -> None:
-    runs = {}
+    runs: dict[str, Run] = {}
     for label in PAPER:
         if label.startswith("ABPL+"):
             stop = {"iterations": runs[label.replace("+", "")].result["iterations"]}

@@ -22,8 +22,8 @@ def _usual_shapes(sketch: Sketch, options: dict[str, Any]) -> list[tuple[int, ..
 def check(plugin: Any, /, *, shapes: Iterable[Sequence[int]] = (), **options: Any) -> list[str]:
     """Tries a class, an instance or a compiled plugin's name on small random problems.
 
-    Returns what was found to hold, and raises AssertionError if anything does not. `options` are the plugin's.
-    `shapes` are those of the data for a model or a term in Python; by default 13x9.
+    Returns what was found to hold, and raises AssertionError if anything does not. `options` are the
+    plugin's. `shapes` are those of the data for a model or a term in Python; by default 13x9.
     """
     sketches = Sketches()
     if not isinstance(plugin, str):

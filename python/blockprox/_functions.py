@@ -11,12 +11,11 @@ from . import _engine
 from ._arrays import Array, Entries, Source, as_scipy
 from ._calls import call, call_interruptibly
 from ._declared import FIT, READ, SURVEY, takes
+from ._groups import matched_to, split_off_groups
 from ._parameters import FitOptions, ReadOptions, SurveyOptions
 from ._results import Fit, Survey, with_companions
-from ._groups import matched_to, split_off_groups
 from ._sketches import Sketches
 from ._sources import is_file, read_file, source_of
-
 
 _PLUGINS = {"model", "loss", "term", "prox", "start", "solver"}
 

@@ -22,7 +22,7 @@ class Model:
     `squared_error(x)`, which is ‖A - Â‖² and gives a relative error.
     """
 
-    #: Â is the product of the blocks, as a chain or as CP, and H is ½‖A - Â‖² unless there is `squared_error`.
+    #: Â is the blocks' product, as a chain or as CP, and H is ½‖A - Â‖² unless there is `squared_error`.
     reconstructs = False
     #: `load` gets sparse data as an array of SciPy's, in place of a dense copy.
     takes_sparse = False
@@ -82,9 +82,9 @@ class Term:
 class Prox:
     """The nonsmooth part F of one block.
 
-    Optional: `traits(shape)`, a dict with any of convex, nonnegative, scale_invariant, homogeneous and budget;
-    and `apply_in_metric(block, steps)`. One that iterates has `apply(block, step, tolerance)`, and returns the
-    block and its inner steps.
+    Optional: `traits(shape)`, a dict with any of convex, nonnegative, scale_invariant, homogeneous and
+    budget; and `apply_in_metric(block, steps)`. One that iterates has `apply(block, step, tolerance)`, and
+    returns the block and its inner steps.
     """
 
     def apply(self, block: Block, step: float) -> Any:
@@ -163,13 +163,16 @@ class Problem(Protocol):
         """What the block's prox declares: convex, nonnegative, scale_invariant, homogeneous and budget."""
 
     def prox(self, i: int, block: Block, step: float, /, tolerance: float = 0) -> Block:
-        """The minimiser of step F_i(u) + ½‖u - block‖². A prox that iterates may miss it by step · tolerance."""
+        """The minimiser of step F_i(u) + ½‖u - block‖². One that iterates may miss by step · tolerance."""
 
     def prox_in_metric(self, i: int, block: Block, steps: Block, /) -> Block | None:
         """The minimiser of F_i(u) + Σ (u - block)² / (2 steps); None if the prox has no such form."""
 
     def prox_bregman(self, i: int, dual: Block, step: float, kernel: str, /) -> Block | None:
-        """The minimiser of step F_i(u) + h(u) - ⟨dual, u⟩, for euclidean, shannon, burg or quartic; or None."""
+        """The minimiser of step F_i(u) + h(u) - ⟨dual, u⟩, for euclidean, shannon, burg or quartic.
+
+        None if the prox has no such form.
+        """
 
     def prox_gradient_step(self, x: Point, i: int, gamma: float, /) -> Block:
         """Block i after a step of 1 / (gamma L), which backtracks where there is no L."""

@@ -57,7 +57,7 @@ class RaceFiles:
             if hidden := source.companions.get("mask"):
                 if key != "path" or "mask" in table:
                     raise ValueError(
-                        f"{source.name}: in a race, only the data may be a masked array, and in place of a mask"
+                        f"{source.name}: in a race, only data without a mask may be a masked array"
                     )
                 table["mask"] = self.write("mask", hidden)
         if table.get("groups") is not None and not is_file(table["groups"]):

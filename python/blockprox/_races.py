@@ -66,7 +66,8 @@ def _sketches_of(plugins: Iterable[Any], folder: Path | None) -> Sketches:
     for plugin in plugins:
         if sketches.add(plugin).name.startswith(class_of(plugin).__name__ + "."):
             raise ValueError(
-                f"two plugins are named {class_of(plugin).__name__}; put each where the experiment uses it, in place of its name"
+                f"two plugins are named {class_of(plugin).__name__}; put each where the experiment uses it, "
+                "in place of its name"
             )
     return Sketches([*sketches, *(_kept.load(folder, [each.name for each in sketches]) if folder else [])])
 
@@ -83,14 +84,14 @@ def run(
     force: bool = False,
     threads: int = 0,
 ) -> Race:
-    """Races solvers in this process, as an experiment file or a dict of its tables says; or runs a folder again.
+    """Races solvers in this process, as an experiment file or a dict of tables says; or runs a folder again.
 
-    Each class or instance in `plugins`, or in `solvers`, is a plugin under its class's name. A solver joins the
-    race if the experiment does not name it. Runs that use any of them are always done anew.
+    Each class or instance in `plugins`, or in `solvers`, is a plugin under its class's name. A solver joins
+    the race if the experiment does not name it. Runs that use any of them are always done anew.
 
-    `data` is an array in place of the experiment's file or generator, and `start` has an array for each block.
-    A dict may also have an array wherever a file's name could stand, and a plugin in place of its name. `set`
-    has changes such as "stop.seconds=5".
+    `data` is an array in place of the experiment's file or generator, and `start` has an array for each
+    block. A dict may also have an array wherever a file's name could stand, and a plugin in place of its
+    name. `set` has changes such as "stop.seconds=5".
     """
     if not 0 <= threads <= 1024:
         raise ValueError(f"threads: must be from 0 to 1024, not {threads}")
@@ -123,5 +124,6 @@ def run(
         with speaking_of(RUN_KEYWORDS):
             folder, summary, folders = call_interruptibly(_engine.run, request)
     if lacking:
-        summary += f"To be run again, the folder needs its plugins to be given, since it lacks {'; '.join(lacking)}\n"
+        summary += "To be run again, the folder needs its plugins to be given, since it lacks "
+        summary += "; ".join(lacking) + "\n"
     return Race(Path(folder).absolute(), summary, [Path(each).absolute() for each in folders], sketches)

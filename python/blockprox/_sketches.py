@@ -72,8 +72,8 @@ class Sketch:
         own, kind = class_of(plugin), kind_of(plugin)
         if kind is None:
             raise TypeError(
-                "a solver is a class with a method step(problem, x), and any other plugin derives from Model, "
-                f"Loss, Term, Prox or Start; {own.__name__} does neither"
+                "a solver is a class with a method step(problem, x), and any other plugin derives from "
+                f"Model, Loss, Term, Prox or Start; {own.__name__} does neither"
             )
         self.plugin, self.kind, self.name = plugin, kind, name or own.__name__
         # It stands for a checksum. Any code that a class calls may have changed, so no stored run is reused.

@@ -1,4 +1,4 @@
-"""Writes a module that makes a plugin again: its class, and whatever that names, but not the script around it."""
+"""Writes a module that makes a plugin again: its class and what that names, without the script around it."""
 
 import ast
 import builtins
@@ -36,7 +36,7 @@ def _is_the_users(module: ModuleType | None) -> bool:
     if module is None or module.__spec__ is None or module.__name__ == "__main__":
         return True
     file = getattr(module, "__file__", None)
-    installed = [
+    installed: list[str | Path] = [
         sysconfig.get_path("stdlib"),
         *site.getsitepackages(),
         site.getusersitepackages(),
@@ -206,7 +206,7 @@ class Transcript:
             raise CannotKeepError(f"the source of {name}")
         self.defined[name] = value
         self.copy_statement(found)
-        if isinstance(found.node, ast.ClassDef):
+        if isinstance(found.node, ast.ClassDef) and isinstance(value, type):
             self.set_later_attributes(value, found.node)
         return name
 

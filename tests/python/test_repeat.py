@@ -58,7 +58,8 @@ WAYS_TO_WRITE_A_PLUGIN = {
     "a module of its own": "from beside import Shrinks as plugin",
     "a notebook": AS_A_NOTEBOOK_DOES
     + f"cell('WEIGHT = 0.1')\ncell({SHRINKS.format(weight='WEIGHT')!r})\nplugin = Shrinks",
-    "jax": "import jax\njax.config.update('jax_enable_x64', True)\nweight = jax.jit(jax.grad(lambda t: t**2))\n"
+    "jax": "import jax\njax.config.update('jax_enable_x64', True)\n"
+    + "weight = jax.jit(jax.grad(lambda t: t**2))\n"
     + SHRINKS.format(weight="float(weight(0.05))")
     + "plugin = Shrinks",
 }
