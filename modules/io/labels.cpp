@@ -27,7 +27,10 @@ char delimiter_of(std::string_view text) {
 Labels labels_of_text(std::string_view text, const std::string& source) {
     std::vector<Record> records;
     RecordReader reader(text, delimiter_of(text), 0);
-    for (Record record; reader.next(record);) records.push_back(record);
+    for (Record record; reader.next(record);) {
+        while (record.cells.size() > 2 && record.cells.back().empty()) record.cells.pop_back();
+        records.push_back(record);
+    }
     while (!records.empty() && records.back().is_blank()) records.pop_back();
     if (records.size() == 1) return {records[0].cells, {}, source};
     Labels labels{.source = source};

@@ -70,6 +70,11 @@ def files(tmp_path):
     write_lines(tmp_path / "labels.txt", WORDS[:, None])
     write_lines(tmp_path / "headed.txt", [["kind"], *WORDS[:, None]])
     write_lines(tmp_path / "one-line.csv", [WORDS])
+    untidy = [
+        [word.replace(" ", "\u00a0", i % 2), row, ""]
+        for i, (word, row) in enumerate(zip(WORDS, ROWS, strict=True))
+    ]
+    write_lines(tmp_path / "untidy.csv", untidy[::-1])
     write_lines(tmp_path / "named.csv", [["sample", "kind"], *sorted(zip(ROWS, WORDS, strict=True))])
 
 
@@ -84,7 +89,7 @@ def files(tmp_path):
         ("a.h5ad", "kind"),
         *[
             ("a.csv", file)
-            for file in ("labels.npy", "labels.txt", "headed.txt", "one-line.csv", "named.csv")
+            for file in ("labels.npy", "labels.txt", "headed.txt", "one-line.csv", "named.csv", "untidy.csv")
         ],
     ],
 )

@@ -48,7 +48,7 @@ def test_a_label_stays_text_everywhere(blockprox, tmp_path, show):
     out = tmp_path / "out"
     page = show(out)
     assert page.evaluate(SHOWN)[1] == HOSTILE
-    assert page.locator("td", has_text=HOSTILE).count() == 2
+    assert page.locator("td", has_text=HOSTILE).count() == 3
     assert HOSTILE in ElementTree.parse(out / "figures/error-time.svg").getroot().itertext()
     assert table(out / "summary.csv")[1]["label"] == "'" + HOSTILE
     assert r"50\%\_\&\textbackslash{}x\{\textbar{}\}" in (out / "table.tex").read_text()

@@ -149,7 +149,10 @@ def test_a_bad_start_is_refused(blockprox, tmp_path, start, message):
 
 def test_list_and_describe(blockprox):
     assert ["solver", "palm"] in [line.split()[:2] for line in blockprox("list").stdout.splitlines()]
-    assert "growth: a number >= 1 (default: 1.1)" in blockprox("describe", "abpl_plus").stdout
+    assert (
+        "growth: a number >= 1, or a list of one for each block (default: 1.1)"
+        in blockprox("describe", "abpl_plus").stdout
+    )
     assert 'did you mean "palm"?' in blockprox.refusal("describe", "plam")
     assert 'did you mean "inspect"?' in blockprox.refusal("inspcet")
 

@@ -61,9 +61,14 @@ Names items_of(const Names& all, std::span<const size_t> kept) {
 
 void Input::set_groups(Names labels, Names own_names, const std::string& source, Names& notes,
                        size_t usual_mode) {
+    const auto are_the_datas = [&](const Names& words) {
+        return std::ranges::any_of(names, [&](const Names& own) { return shared_names(words, own) > 0; });
+    };
+    if (!own_names.empty() && !are_the_datas(own_names) && are_the_datas(labels))
+        std::swap(labels, own_names);
     drop_header(labels, own_names, *this, usual_mode);
     for (std::string& label : labels)
-        if (label == "NA" || lowercase(label) == "nan") label.clear();
+        label = label == "NA" || lowercase(label) == "nan" ? "" : replace_all(label, "\u00a0", " ");
     const Shape lengths = shape();
     const std::optional<size_t> mode = mode_for(*this, own_names, labels.size(), 0, usual_mode);
     if (mode) {
