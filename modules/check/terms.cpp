@@ -35,7 +35,7 @@ public:
           loaded_(plugins, term, shape),
           term_(*loaded_.term) {}
 
-    bool has_quadratic() const { return term_.has_quadratic(); }
+    bool has_quadratic() const { return term_.has_quadratic() && !term_.traits().bound_is_an_estimate; }
 
     void gradient_matches_differences() {
         for (int point = 0; point < 3; ++point) {

@@ -32,6 +32,9 @@ Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Cho
     at_place(model.plugin.place(), [&] {
         check_fit(model);
         model_->adjust(layout_, data);
+        if (!data.row_weights.empty() && layout_.row_method == Layout::RowMethod::own)
+            refuse("model \"{}\" cannot weigh rows and columns at once, as the scale \"counts\" does",
+                   model.plugin.text());
         if (data.hidden_groups && !layout_.accepts_groups)
             refuse("model \"{}\" cannot hold out groups of cells; pass --holdout-by cells{}",
                    model.plugin.text(), InputError::worded(", or set holdout_by = \"cells\"", ""));
@@ -46,6 +49,7 @@ Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Cho
     for (size_t i = 0; i < size(); ++i) {
         const Choice& choice = proxes[proxes.size() == 1 ? 0 : i];
         proxes_.push_back(catalog.make<AnyProx, Real>(Kind::prox, choice));
+        proxes_[i]->set_axis_of_components(layout_.components_of(i));
         if (basis_end && basis_end->block == i) {
             auto held =
                 std::make_unique<BasisProx<Real>>(data.basis->values, basis_end->axis, std::move(proxes_[i]));
@@ -220,6 +224,7 @@ double Problem<Real>::smooth(const Point<Real>& x) {
     check_point(x);
     Key key;
     for (const Matrix<Real>& block : x) key.add(block);
+    if (terms_) key.add(terms_->version());
     return smooth_values_.get(key, [&](double& value) {
         // A new point is likely to be swept next, from its first block.
         const bool just_swept = key_of_others(x, function_block_) == function_key_;

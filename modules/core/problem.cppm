@@ -42,6 +42,8 @@ public:
     }
     // Whether moving a component's scale from one block to another changes none of them.
     bool terms_are_scale_free() const { return !terms_ || terms_->are_scale_free(); }
+    // Whether a step under their quadratic bounds is sure not to raise J.
+    bool terms_are_bounded() const { return !terms_ || terms_->are_bounded(); }
     AnyProx<Real>& prox(size_t i) const { return *proxes_[checked(i)]; }
     const ProxTraits& traits(size_t i) const { return traits_[checked(i)]; }
     // Null unless the data's known components are in that block; and the traits of a block's other
@@ -65,6 +67,10 @@ public:
     Share share(size_t i) const;
     // prox(i).apply, with a budget that the ranks meet together.
     void apply_prox(size_t i, Matrix<Real>& block, double step) const;
+
+    // If the components of a block's lines must have a total: moves their scales between it and another
+    // block, so that its projection changes the model least.
+    void scale_to_totals(Point<Real>& x) const;
 
     // The present iteration, from 1, and numbers that follow the run's seed.
     size_t iteration() const { return iteration_; }
@@ -148,6 +154,8 @@ public:
     void begin_run(const Point<Real>& start, Random random);
     // Lets the model set its automatic parameters from an iterate, or forget them if x is empty.
     void adapt_model(const Point<Real>& x);
+    // Null if there are none.
+    losses::Terms<Real>* terms() const { return terms_.get(); }
     void begin_iteration(size_t k) { iteration_ = k; }
     void begin_restart(size_t index) { restart_ = index; }
     void allow_seconds(double seconds);

@@ -3,6 +3,7 @@ export module blockprox.core:subproblem;
 
 import blockprox.misfit;
 import :problem;
+import :row_models;
 
 export namespace blockprox::losses {
 
@@ -51,6 +52,11 @@ public:
     bool lower(const BlockPass<Real>& pass) { return lower_by_rows(pass) || lower_by_gram(pass); }
     bool lower_by_rows(const BlockPass<Real>& pass);
     bool lower_by_gram(const BlockPass<Real>& pass);
+    // For a prox or a term that ties together the entries of a component, or the components of a row. It
+    // heeds only `passes` and `safe`.
+    bool lower_by_lines(const BlockPass<Real>& pass) {
+        return lines_.lower(*problem_, *x_, i_, pass.passes, pass.safe);
+    }
     // For a caller that has written to the block itself.
     void restore_basis();
 
@@ -80,6 +86,7 @@ private:
     size_t nonzeros_ = 0;
     std::optional<TightForm<Real>> form_;
     ColumnUpdates<Real> columns_;
+    LineUpdates<Real> lines_;
     Matrix<Real> worths_, free_gram_, free_linear_, explained_;
 };
 

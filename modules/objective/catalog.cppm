@@ -13,7 +13,7 @@ const Names& kind_names();
 const std::string& name_of(Kind kind);
 
 // Rises whenever a plugin has to be compiled again.
-constexpr std::uint32_t abi_version = 7;
+constexpr std::uint32_t abi_version = 8;
 
 constexpr const char* standard_library = sizeof(std::string) == 4 * sizeof(void*) ? "libstdc++"
                                          : sizeof(std::string) == sizeof(void*)   ? "libstdc++ (old ABI)"

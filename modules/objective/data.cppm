@@ -113,9 +113,16 @@ struct Data : DataFacts {
         view.missing = missing.borrowed();
         view.held_out = held_out.borrowed();
         view.weights = Buffer<Real>::borrowing(weights);
+        view.row_weights = Buffer<Real>::borrowing(row_weights);
         view.held_out_weights = Buffer<Real>::borrowing(held_out_weights);
         static_cast<DataFacts&>(view) = *this;
         return view;
+    }
+
+    // Empty unless each of the slab's indices in that mode has a weight. A cell's is the product of those.
+    std::span<const Real> weights_along(size_t mode) const {
+        if (weighted_mode == mode) return weights;
+        return mode == 0 ? std::span<const Real>(row_weights) : std::span<const Real>();
     }
 
     const Shape& slab_shape() const { return values.shape; }
@@ -149,6 +156,8 @@ struct Data : DataFacts {
     Buffer<Real> weights;
     // None, or one for each held-out cell.
     Buffer<Real> held_out_weights;
+    // None or, beside those of a later `weighted_mode`, one for each of the slab's indices in the first mode.
+    Buffer<Real> row_weights;
 };
 
 }  // namespace blockprox

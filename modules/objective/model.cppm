@@ -126,6 +126,9 @@ struct RowPass {
     size_t held = 0;
     // A Problem sets this, if the block has terms.
     const TermExpansion<Real>* terms = nullptr;
+    // Only for a layout with a row_method. In place of an update, each row of these gets the gradient and
+    // the matrix of a quadratic model of H in one index of the block.
+    Matrix<Real>*slopes = nullptr, *grams = nullptr;
 };
 
 }  // namespace losses

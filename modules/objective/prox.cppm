@@ -45,6 +45,10 @@ struct ProxTraits {
     bool homogeneous = false;
     // F only limits each of its lines to this many nonzeros, and their sign if it is nonnegative.
     size_t line_budget = no_budget;
+    // F only asks that each of its lines be nonnegative and have this sum.
+    std::optional<double> line_total;
+    // apply_in_metric also takes a matrix of a single one of its lines.
+    bool takes_lines_in_metric = false;
 };
 
 // The h of a Bregman distance: ½‖x‖², Σ x log x - x, -Σ log x, and ¼‖x‖⁴ + ½‖x‖².
@@ -91,6 +95,8 @@ public:
     };
     // Null unless the prox iterates.
     virtual InnerLoop* inner_loop() { return nullptr; }
+    // Before `prepare`: whether the block's components are its rows or, as by default, its columns.
+    virtual void set_axis_of_components(Axis /*components*/) {}
 
 protected:
     ProxTraits prepared_;

@@ -33,6 +33,46 @@ struct QuadraticBound {
     Matrix<Real> components;
 };
 
+// What a term declares about itself.
+struct TermTraits {
+    // Its quadratic bound holds only for short steps, so solvers check theirs.
+    bool bound_is_an_estimate = false;
+    // Positive factors on the components leave it as it is.
+    bool is_scale_invariant = false;
+    // Its option "weight" is still to be tuned, and counts as 0 until then.
+    bool is_automatic = false;
+    // It takes nothing from the data, so a transform keeps it.
+    bool serves_new_data = false;
+};
+
+// A fit that has come to rest at a term's present weight.
+template <class Real>
+struct AtRest {
+    // At the first, the weight is 0.
+    size_t stage = 0;
+    // H without the terms: now, and at the first stage.
+    double loss = 0;
+    double plain_loss = 0;
+    // Twice the loss for each cell beyond the entries of the blocks: the variance of the noise.
+    double dispersion = 0;
+    // For a term with minimise_component, if the model has them: the slope and the curvature of the loss in
+    // each entry, and what multiplies each component's share of the term.
+    Matrix<Real> slopes, curvatures;
+    std::vector<double> scales;
+};
+
+// After `given_up`, the fit goes back to where it was at the first stage.
+enum class Tuning { changed, settled, given_up };
+
+// Minimise Σ (curvatures u² / 2 - pulls u) + scale · (a term's share of that component), from u as it is.
+struct ComponentProblem {
+    size_t component;
+    std::span<double> u;
+    std::span<const double> curvatures, pulls;
+    double scale;
+    bool nonnegative;
+};
+
 template <class Real>
 class AnyTerm : public Component {
 public:
@@ -42,6 +82,10 @@ public:
     virtual void gradient(const Matrix<Real>& x, Matrix<Real>& out) = 0;
     virtual bool has_quadratic() const = 0;
     virtual void quadratic(const Matrix<Real>& x, QuadraticBound<Real>& bound) = 0;
+    virtual TermTraits traits() const { return {}; }
+    virtual Tuning tune(const Matrix<Real>& /*x*/, const AtRest<Real>& /*rest*/) { return Tuning::settled; }
+    virtual bool minimises_components() const { return false; }
+    virtual void minimise_component(const ComponentProblem& /*problem*/) {}
 
     // Each component's share of the term is multiplied by its squared norms in the other blocks, so that
     // moving its scale between the blocks changes nothing.

@@ -76,6 +76,10 @@ struct ProxAdapter final : Adapter<T, AnyProx<Real>> {
         return this->prepared_;
     }
 
+    void set_axis_of_components([[maybe_unused]] Axis components) override {
+        CALL_IF_PRESENT(set_axis_of_components, components);
+    }
+
     void anchor([[maybe_unused]] const Matrix<Real>& start) override { CALL_IF_PRESENT(anchor, start); }
 
     void apply(Matrix<Real>& x, double step) override {

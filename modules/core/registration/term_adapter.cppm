@@ -44,6 +44,31 @@ struct TermAdapter final : Adapter<T, AnyTerm<Real>> {
             "quadratic takes its bound by value, so it would be lost: write QuadraticBound<Real>&");
         if constexpr (is_bounded) this->object.quadratic(x, bound);
     }
+
+    // A term of an earlier release may use these names for members of its own, so they go by their types.
+    TermTraits traits() const override {
+        if constexpr (requires {
+                          { this->object.traits() } -> std::same_as<TermTraits>;
+                      })
+            return this->object.traits();
+        return {};
+    }
+
+    Tuning tune([[maybe_unused]] const Matrix<Real>& x, [[maybe_unused]] const AtRest<Real>& rest) override {
+        if constexpr (requires {
+                          { this->object.tune(x, rest) } -> std::same_as<Tuning>;
+                      })
+            return this->object.tune(x, rest);
+        throw std::logic_error(
+            "an automatic term needs `losses::Tuning tune(x, const losses::AtRest<Real>&)`");
+    }
+
+    static constexpr bool is_exact =
+        requires(T term, const ComponentProblem& problem) { term.minimise_component(problem); };
+    bool minimises_components() const override { return is_exact; }
+    void minimise_component([[maybe_unused]] const ComponentProblem& problem) override {
+        if constexpr (is_exact) this->object.minimise_component(problem);
+    }
 };
 
 }  // namespace blockprox::losses

@@ -66,7 +66,8 @@ private:
     }
 
     Problem<Real>& twin() {
-        if (twin_) return *twin_;
+        const size_t version = problem_.has_terms() ? problem_.terms()->version() : 0;
+        if (std::exchange(version_of_terms_, version) == version && twin_) return *twin_;
         std::vector<Choice> proxes;
         proxes.reserve(problem_.size());
         for (size_t i = 0; i < problem_.size(); ++i) proxes.emplace_back(problem_.prox(i).settings);
@@ -82,6 +83,7 @@ private:
     bool measures_stationarity_;
     double passes_;
     bool model_counts_entries_ = false;
+    size_t version_of_terms_ = 0;
     std::optional<Problem<Real>> twin_;
 };
 

@@ -55,8 +55,26 @@ Verdict explain_non_finite(Problem<Real>& problem, const Point<Real>& x, const T
         "the factors or their products overflow; the solver diverged, or the data needs a smaller unit");
 }
 
+// By the rows from `first` on.
+std::optional<Verdict> verdict_of_rules(const Stop& stop, const Trace& trace, std::span<const double> passes,
+                                        size_t first, double clock, Stop::Work work) {
+    if (first > 0) {
+        std::vector<double> since(passes.begin() + static_cast<std::ptrdiff_t>(first), passes.end());
+        for (double& made : since) made -= passes[first];
+        Stop others = stop;
+        others.passes.reset();
+        const Trace recent(trace.begin() + static_cast<std::ptrdiff_t>(first), trace.end());
+        const std::optional<Verdict> verdict = verdict_of_rules(others, recent, since, 0, clock, work);
+        return verdict ? verdict : stop.verdict_by_passes(passes);
+    }
+    std::optional<Verdict> verdict = stop.verdict(trace, clock);
+    if (!verdict) verdict = stop.verdict_by_work(trace, passes, work);
+    return verdict ? verdict : stop.verdict_by_passes(passes);
+}
+
 template <class Real>
-std::optional<Verdict> judge(Problem<Real>& problem, const Stop& stop, const Solution<Real>& solution) {
+std::optional<Verdict> judge(Problem<Real>& problem, const Stop& stop, const Solution<Real>& solution,
+                             size_t first_row) {
     const TraceRow& row = solution.trace.back();
     if (!std::isfinite(row.objective)) return explain_non_finite(problem, solution.x, row);
 
@@ -81,11 +99,8 @@ std::optional<Verdict> judge(Problem<Real>& problem, const Stop& stop, const Sol
         return Verdict{Status::converged,
                        fmt::format("the stationarity, {:.3g}, is at most {}", found, *stop.stationarity)};
     if (problem.journal.reason_to_stop) return Verdict{Status::stopped, *problem.journal.reason_to_stop};
-    std::optional<Verdict> verdict = stop.verdict(solution.trace, clock);
-    const std::vector<double>& passes = *solution.columns.find("passes");
-    if (!verdict && stop.tolerance)
-        verdict = stop.verdict_by_work(solution.trace, passes, Stop::Work::of(problem));
-    if (!verdict) verdict = stop.verdict_by_passes(passes);
+    const std::optional<Verdict> verdict = verdict_of_rules(
+        stop, solution.trace, *solution.columns.find("passes"), first_row, clock, Stop::Work::of(problem));
     const bool met_a_limit =
         verdict && (verdict->status == Status::iteration_limit || verdict->status == Status::time_limit);
     if (verdict && (verdict->status == Status::converged || (met_a_limit && solution.trace.size() > 2)))
@@ -142,6 +157,7 @@ void run_loop(Problem<Real>& problem, AnySolver<Real>& solver, const Stop& stop,
     trace.reserve(trace.size() + std::min<size_t>(stop.iterations.value_or(no_budget), 1 << 16) + 1);
     double seconds = trace.empty() ? seconds_before : trace.back().seconds;
 
+    WeightSearch<Real> weights(problem);
     Measurer<Real> measurer(problem, stop, solution);
     const auto record = [&](size_t iteration, auto advance) {
         const Stopwatch clock;
@@ -155,6 +171,7 @@ void run_loop(Problem<Real>& problem, AnySolver<Real>& solver, const Stop& stop,
         const WorkCounter done = work.so_far();
         if (trace.empty() || trace.back().iteration != iteration)
             trace.push_back({iteration, seconds, objective, problem.relative_error(x), momentum});
+        weights.log_stage();
         measurer.measure(done);
         if (observer) observer(solution);
         work = {};
@@ -169,7 +186,13 @@ void run_loop(Problem<Real>& problem, AnySolver<Real>& solver, const Stop& stop,
             return 0.0;
         });
         for (size_t k = 1;; ++k) {
-            if (const auto verdict = judge(problem, stop, solution)) {
+            const std::optional<Verdict> verdict = judge(problem, stop, solution, weights.first_row());
+            const Stopwatch tuning;
+            if (trace.back().iteration < stop.iterations.value_or(no_budget) &&
+                weights.goes_on(solution, verdict)) {
+                solver.start(problem, x);
+                seconds += tuning.seconds();
+            } else if (verdict) {
                 static_cast<Verdict&>(solution) = *verdict;
                 solution.figures = problem.journal.figures;
                 return;
@@ -206,6 +229,7 @@ Solution<Real> solve(Problem<Real>& problem, const Choice& start, const Choice& 
         solution.x = problem.zeros();
         problem.allow_seconds(stop.seconds.value_or(infinity));
         problem.adapt_model({});
+        WeightSearch<Real>::forget(problem);
         starter->fill(problem, solution.x, random);
         run_loop(problem, *stepper, stop, seed, solution, clock.seconds(), work, observer);
     });

@@ -157,6 +157,7 @@ public:
     Value metrics(const Point<Real>& x) override {
         Value figures = model_->metrics(x);
         figures.at("cost_of_terms") = terms_.value(x, 0, x[0]);
+        if (const Value::List tuned = terms_.tuned(); !tuned.empty()) figures.at("tuned_terms") = tuned;
         return figures;
     }
     // The last block's products are the likeliest to be at hand.

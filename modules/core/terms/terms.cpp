@@ -28,6 +28,10 @@ Terms<Real>::Terms(const std::vector<OnBlock>& chosen, const Layout& layout, con
             refuse_at(place, "term \"{}\" does not fit block {}: {}", choice.plugin.text(), block + 1,
                       error.what());
         }
+        if (term.traits().is_automatic) {
+            terms_.back().untuned = term.settings;
+            terms_.back().record = Value::table({{"outcome", "unsettled"}});
+        }
     }
 }
 
@@ -59,12 +63,16 @@ std::vector<OnBlock> Terms<Real>::settings() const {
 
 template <class Real>
 bool Terms<Real>::are_bounded() const {
-    return std::ranges::all_of(terms_, [](const Term& term) { return term.plugin->has_quadratic(); });
+    return std::ranges::all_of(terms_, [](const Term& term) {
+        return term.plugin->has_quadratic() && !term.plugin->traits().bound_is_an_estimate;
+    });
 }
 
 template <class Real>
 bool Terms<Real>::are_scale_free() const {
-    return std::ranges::all_of(terms_, [](const Term& term) { return term.plugin->scale_free; });
+    return std::ranges::all_of(terms_, [](const Term& term) {
+        return term.plugin->scale_free || term.plugin->traits().is_scale_invariant;
+    });
 }
 
 template <class Real>
@@ -130,13 +138,14 @@ double Terms<Real>::value(const Point<Real>& x, size_t i, const Matrix<Real>& at
 
 // To another block, a scale-free term is a ridge with a weight for each component.
 template <class Real>
-const Matrix<Real>& Terms<Real>::gradient(const Point<Real>& x, size_t i, const Matrix<Real>& at) {
+const Matrix<Real>& Terms<Real>::gradient(const Point<Real>& x, size_t i, const Matrix<Real>& at,
+                                          const Term* left_out) {
     Matrix<Real>& sum = expansions_[i].gradient;
     const BlockShape shape = site_of(i).shape;
     sum.resize(shape.rows, shape.cols);
     sum.fill(0);
     for (Term& term : terms_) {
-        if (term.block != i && !term.plugin->scale_free) continue;
+        if (&term == left_out || (term.block != i && !term.plugin->scale_free)) continue;
         find_scales(term, x, i);
         const Matrix<Real>& part = term.block == i ? own_gradient(term, at) : seen(i, at);
         const double factor = term.block == i ? 1 : 2;
@@ -175,24 +184,49 @@ void Terms<Real>::add_bound(Term& term, const Matrix<Real>& at) {
 }
 
 template <class Real>
-const TermExpansion<Real>* Terms<Real>::expansion(const Point<Real>& x, size_t i, const Matrix<Real>& at) {
+const TermExpansion<Real>* Terms<Real>::expansion(const Point<Real>& x, size_t i, const Matrix<Real>& at,
+                                                  const Term* left_out) {
     if (std::ranges::any_of(
             terms_, [&](const Term& term) { return term.block == i && !term.plugin->has_quadratic(); }))
         return nullptr;
-    const Matrix<Real>& slopes = gradient(x, i, at);
+    const Matrix<Real>& slopes = gradient(x, i, at, left_out);
     TermExpansion<Real>& sum = expansions_[i];
     sum.diagonal.resize(slopes.rows(), slopes.cols());
     sum.coupling.resize(slopes.cols(), slopes.cols());
     sum.diagonal.fill(0);
     sum.coupling.fill(0);
     for (Term& term : terms_) {
-        if (term.block != i && !term.plugin->scale_free) continue;
+        if (&term == left_out || (term.block != i && !term.plugin->scale_free)) continue;
         find_scales(term, x, i);
         if (term.block == i) add_bound(term, at);
         for (size_t k = 0; term.block != i && k < slopes.cols(); ++k)
             sum.coupling(k, k) += static_cast<Real>(2 * std::max(0.0, scales_[k]));
     }
     return &sum;
+}
+
+template <class Real>
+typename Terms<Real>::Term* Terms<Real>::find_exact(size_t block) {
+    const auto found = std::ranges::find_if(
+        terms_, [&](const Term& term) { return term.block == block && term.plugin->minimises_components(); });
+    return found == terms_.end() ? nullptr : &*found;
+}
+
+template <class Real>
+AnyTerm<Real>* Terms<Real>::exact_on(size_t block) {
+    const Term* const term = find_exact(block);
+    return term ? term->plugin.get() : nullptr;
+}
+
+template <class Real>
+const TermExpansion<Real>* Terms<Real>::expansion_without_exact(const Point<Real>& x, size_t i) {
+    return expansion(x, i, x[i], find_exact(i));
+}
+
+template <class Real>
+std::vector<double> Terms<Real>::scales_of_exact(const Point<Real>& x, size_t i) {
+    find_scales(*find_exact(i), x, i);
+    return scales_;
 }
 
 template class Terms<float>;

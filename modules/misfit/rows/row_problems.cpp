@@ -130,16 +130,18 @@ void RowProblems<Real>::bind_background(Factors<Real> factors) {
         return;
     }
     background_.assign(visit_ == Visit::gaps ? padded_rank_ * padded_rank_ : rank_, 1);
+    weighted_.resize(factors.size());
     weighted_factors_.assign(factors.begin(), factors.end());
     for (size_t other = 0; other < factors.size(); ++other) {
         if (other == mode_) continue;
         const size_t first = other == 0 ? data_.slab().first : 0;
         const size_t end = first + data_.slab_shape()[other];
-        if (data_.weighted_mode == other) {
-            weighted_ = *factors[other];
+        const std::span<const Real> weights = data_.weights_along(other);
+        if (!weights.empty()) {
+            weighted_[other] = *factors[other];
             for (size_t i = first; i < end; ++i)
-                for (Real& entry : weighted_.row(i)) entry *= data_.weights[i - first];
-            weighted_factors_[other] = &weighted_;
+                for (Real& entry : weighted_[other].row(i)) entry *= weights[i - first];
+            weighted_factors_[other] = &weighted_[other];
         }
         const View<Real> weighted = weighted_factors_[other]->view().row_range(first, end);
         if (visit_ == Visit::nonzeros) {
@@ -150,7 +152,7 @@ void RowProblems<Real>::bind_background(Factors<Real> factors) {
         }
         if (first == end)
             gram_ = Matrix<Real>(rank_, rank_);
-        else if (data_.weighted_mode == other)
+        else if (!weights.empty())
             multiply(gram_, weighted.transposed(), factors[other]->view().row_range(first, end));
         else
             gram(gram_, weighted);
@@ -202,6 +204,12 @@ Sums RowProblems<Real>::update(Matrix<Real>& x, Axis components, Factors<Real> f
         return Entries{const_cast<Real*>(view.data), view.row_stride, view.col_stride};
     };
     bind(factors, mode);
+    if (pass.slopes != nullptr) {
+        for (Matrix<Real>* out : {pass.slopes, pass.grams})
+            *out = Matrix<Real>(x.size() / rank_, out == pass.slopes ? rank_ : rank_ * rank_);
+        model_rows(entries(x), *pass.slopes, *pass.grams);
+        return {};
+    }
     const std::span<Real> block = x.values();
     if (pass.worths) pass.worths->resize(x.rows(), x.cols());
     if (pass.worths && pass.held > 0) pass.worths->fill(0);

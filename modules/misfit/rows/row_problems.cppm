@@ -95,6 +95,7 @@ public:
 private:
     class Poisson;
     class Quadratic;
+    class Modelling;
     class Measuring;
     class Splitting;
     class OneRow;
@@ -148,6 +149,7 @@ private:
 
     Sums update_by_poisson_steps(const Target& target);
     Sums update_by_quadratics(const Target& target);
+    void model_rows(Entries x, Matrix<Real>& slopes, Matrix<Real>& grams);
     void bind(Factors<Real> factors, size_t mode);
     void bind_background(Factors<Real> factors);
     void plan_tasks();
@@ -158,7 +160,10 @@ private:
         return rule_.ridge_weights.empty() ? rule_.ridge
                                            : rule_.ridge * rule_.ridge_weights[mode_][first_row() + i];
     }
-    double weight_of_row(size_t i) const { return data_.weighted_mode == mode_ ? data_.weights[i] : 1; }
+    double weight_of_row(size_t i) const {
+        const std::span<const Real> along = data_.weights_along(mode_);
+        return along.empty() ? 1 : along[i];
+    }
 
     // Calls method.solve(team) for teams that together have all rows, with each u read from x.
     template <class Method>
@@ -210,7 +215,8 @@ private:
     // Σ w b, or Σ w b bᵀ with the product Σ w a b, over all cells of a row whose own weight is 1.
     // With hidden groups, Σ b over the other cells of a row of each group.
     std::vector<double> background_;
-    Matrix<Real> linear_, weighted_, gram_;
+    Matrix<Real> linear_, gram_;
+    Point<Real> weighted_;
     std::vector<const Matrix<Real>*> weighted_factors_;
     mutable Buffer<Real> chunk_room_;
     Buffer<Real> shared_room_;

@@ -176,6 +176,7 @@ void RowProblems<Real>::form_quadratic(const Row<Real>& row, double* gradient, d
         return;
     }
     std::fill_n(gradient, rank_, 0.0);
+    if (visit_ == Visit::nonzeros) sum_components(row, gradient);
     std::fill_n(gram, padded_rank_ * padded_rank_, 0.0);
     const kernels::Table<Real>& kernel = kernels::table<Real>();
     for (size_t begin = 0; begin < row.cells.count; begin += chunk_cells) {
@@ -183,7 +184,16 @@ void RowProblems<Real>::form_quadratic(const Row<Real>& row, double* gradient, d
         Real* const roots = chunk.spare;
         Real* const slopes = roots + chunk_cells;
         for (Real* numbers : {roots, slopes}) clear_last_vector(chunk, numbers);
-        rule_.loss->expand(cells_of(chunk), slopes, roots);
+        if (visit_ == Visit::nonzeros) {
+            // A zero adds nothing to the second derivative, which is a b bᵀ / y² in a cell.
+            rule_.loss->split(cells_of(chunk), roots, slopes);
+            for (size_t p = 0; p < chunk.count; ++p) {
+                roots[p] = std::sqrt(slopes[p] / chunk.model[p]);
+                slopes[p] = -slopes[p];
+            }
+        } else {
+            rule_.loss->expand(cells_of(chunk), slopes, roots);
+        }
         kernel.add_dots(tile_of(chunk, rank_), slopes, gradient);
         kernel.add_gram(tile_of(chunk, rank_), roots, 1, slopes, gram);
     }

@@ -25,8 +25,7 @@ ListedCells<Real>::ListedCells(const Data<Real>& data, Tensor<Real> entries, Buf
       by_mode_(entries_.order()) {
     if (!data.weighted_mode) return;
     weights_.resize(entries_.values.size());
-    for (size_t k = 0; k < weights_.size(); ++k)
-        weights_[k] = data.weights[entries_.indices[*data.weighted_mode][k]];
+    for (size_t k = 0; k < weights_.size(); ++k) weights_[k] = weight_by_indices(data, entries_, k);
 }
 
 template <class Real>
@@ -194,6 +193,8 @@ RowCells<Real> EveryCell<Real>::row(size_t mode, size_t i, Real* scratch) const 
     } else {
         copy_slice(data_.weights, mode, i, weights);
     }
+    for (size_t p = 0; !data_.row_weights.empty() && p < cells.count; ++p)
+        weights[p] *= data_.row_weights[mode == 0 ? i : cells.indices[0][p]];
     if (missing_) scatter(*missing_, mode, i, weights);
     cells.weights = weights;
     return cells;

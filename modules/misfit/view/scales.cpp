@@ -107,6 +107,9 @@ Scales scales_of_weights(const Data<Real>& data) {
     Logarithms logs;
     for (const size_t length : data.shape) logs.emplace_back(length);
     if (data.weighted_mode) logs[*data.weighted_mode] = take_means(rest, data, *data.weighted_mode);
+    for (size_t i = 0; i < data.row_weights.size(); ++i)
+        logs[0][data.first_slice + i] = std::log(double{data.row_weights[i]});
+    if (data.ranks->total(static_cast<double>(data.row_weights.size())) > 0) data.ranks->add_up(logs[0]);
     for (int sweep = 0; !data.weighted_mode && sweep < sweeps; ++sweep) {
         for (size_t mode = logs.size(); mode-- > 0;) {
             const std::vector<double> means = take_means(rest, data, mode);

@@ -93,16 +93,17 @@ DataSums DataView<Real>::sums() const {
         }
         own = sums;
     });
+    if (data_.values.is_sparse() && !data_.only_listed) {
+        own.weight = cell_count(data_.slab_shape());
+        for (size_t mode = 0; mode < data_.shape.size(); ++mode)
+            if (const std::span<const Real> along = data_.weights_along(mode); !along.empty())
+                own.weight *= blockprox::census(along).magnitude / static_cast<double>(along.size());
+    }
     const Buffer<Real>& weights = data_.weights;
-    if (data_.values.is_sparse() && !data_.only_listed)
-        own.weight = cell_count(data_.slab_shape()) *
-                     (weights.empty()
-                          ? 1
-                          : blockprox::census<Real>(weights).magnitude / static_cast<double>(weights.size()));
     const Tensor<Real>& missing = data_.missing;
     for (size_t k = 0; k < missing.values.size(); ++k)
         own.weight -= weights.empty()       ? 1
-                      : data_.weighted_mode ? weights[missing.indices[*data_.weighted_mode][k]]
+                      : data_.weighted_mode ? weight_by_indices(data_, missing, k)
                                             : weights[missing.offset_of(k)];
     std::array all{own.weight, own.sum, own.squares, own.nonzeros};
     data_.ranks->add_up(all);

@@ -32,13 +32,16 @@ public:
     Real weight_of(size_t k) const {
         if (data_.weights.empty()) return 1;
         if (!data_.weighted_mode) return data_.weights[first_ + k];
-        const size_t mode = *data_.weighted_mode;
-        const Tensor<Real>& all = data_.values;
-        return data_.weights[all.is_sparse() ? all.indices[mode][first_ + k]
-                                             : (first_ + k) / cells_after(mode) % all.shape[mode]];
+        const Real own = data_.weights[index_of(k, *data_.weighted_mode)];
+        return data_.row_weights.empty() ? own : own * data_.row_weights[index_of(k, 0)];
     }
 
 private:
+    size_t index_of(size_t k, size_t mode) const {
+        const Tensor<Real>& all = data_.values;
+        return all.is_sparse() ? all.indices[mode][first_ + k]
+                               : (first_ + k) / cells_after(mode) % all.shape[mode];
+    }
     size_t cells_after(size_t mode) const {
         return static_cast<size_t>(cell_count(std::span(data_.values.shape).subspan(mode + 1)));
     }
@@ -81,5 +84,16 @@ private:
 // Adds this rank's ½ Σ w a² to each index of the whole mode.
 template <class Real>
 void add_half_squares(std::span<double> by_index, const Data<Real>& data, size_t mode);
+
+}  // namespace blockprox::losses
+
+namespace blockprox::losses {
+
+// Of the cell where a sparse tensor has its entry k, in data that has a weighted mode.
+template <class Real>
+Real weight_by_indices(const Data<Real>& data, const Tensor<Real>& cells, size_t k) {
+    const Real own = data.weights[cells.indices[data.weighted_mode.value()][k]];
+    return data.row_weights.empty() ? own : own * data.row_weights[cells.indices[0][k]];
+}
 
 }  // namespace blockprox::losses

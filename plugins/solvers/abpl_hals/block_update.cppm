@@ -3,6 +3,7 @@ export module abpl_hals.block_update;
 import blockprox.core;
 import abpl_hals.gradient_steps;
 import abpl_hals.prices;
+import abpl_hals.tuning;
 import solvers.active_set;
 
 using namespace blockprox;
@@ -16,6 +17,7 @@ public:
     void by_components(Problem<Real>& problem, Point<Real>& x, size_t i, size_t passes, double allowance,
                        bool is_last) {
         block_.bind(problem, x, i);
+        if (block_.lower_by_lines({.passes = passes})) return;
         if (by_rows(problem, x[i], i, allowance, {.passes = passes, .measures = is_last})) return;
         if (by_gram(problem, x[i], i, allowance, passes)) return;
         steps_.take(problem, x, i, passes);
@@ -27,10 +29,14 @@ public:
         const ProxTraits& traits = block_.traits();
         const losses::BlockPass<Real> pass{
             .on_support = counts_nonzeros(problem.share(i), 1), .safe = true, .measures = is_last};
-        if (traits.entrywise ? block_.lower(pass)
-                             : traits.line_budget != no_budget && block_.lower_by_rows(pass))
-            return;
-        steps_.take(problem, x, i, 1);
+        if (block_.lower_by_lines(pass)) return;
+        const bool is_checked = !problem.terms_are_bounded();
+        const double before = is_checked ? problem.objective(x) : infinity;
+        if (is_checked) before_ = x[i];
+        if (!(traits.entrywise ? block_.lower(pass)
+                               : traits.line_budget != no_budget && block_.lower_by_rows(pass)))
+            steps_.take(problem, x, i, 1);
+        if (is_checked) shorten(problem, x, i, before);
     }
 
     // Whether the last update met a component that is zero in another block, and whether its budget held it
@@ -39,6 +45,14 @@ public:
     bool met_budget() const { return prices_.met_budget(); }
 
 private:
+    // A term's bound may be only an estimate.
+    void shorten(Problem<Real>& problem, Point<Real>& x, size_t i, double objective) {
+        for (int halvings = 0; problem.objective(x) > objective; ++halvings) {
+            if (halvings == tuning::most_halvings) return std::swap(x[i], before_);
+            extrapolate(x[i], x[i], before_, -0.5);
+        }
+    }
+
     // Those that each have a budget, if it is not one for the whole block.
     std::optional<Axis> lines() const {
         return block_.traits().entrywise ? std::nullopt : block_.traits().lines;
@@ -116,5 +130,5 @@ private:
     Prices<Real> prices_;
     GradientSteps<Real> steps_;
     bool met_dead_ = false;
-    Matrix<Real> lines_, linear_, product_;
+    Matrix<Real> lines_, linear_, product_, before_;
 };

@@ -1,0 +1,40 @@
+export module blockprox.core:weight_search;
+
+import blockprox.misfit;
+import :problem;
+import :run;
+
+namespace blockprox {
+
+// Runs in stages, for terms that choose their own weight. Each stage comes to rest, and the term then judges
+// its weight. The terms take turns. Later restarts keep the weights of the first, so that their J compare.
+template <class Real>
+class WeightSearch {
+public:
+    explicit WeightSearch(Problem<Real>& problem);
+    // Makes them 0 again, unless they are to be kept.
+    static void forget(Problem<Real>& problem);
+
+    // The first row of the trace under the present weights.
+    size_t first_row() const { return first_row_; }
+    // Call it after each row, with the verdict on the rows since first_row(). Returns whether another stage
+    // begins; x may then have changed.
+    bool goes_on(Solution<Real>& solution, const std::optional<Verdict>& verdict);
+    void log_stage() const;
+
+private:
+    bool has_come_to_rest(const Trace& trace) const;
+    losses::Tuning tune(Point<Real>& x);
+
+    Problem<Real>& problem_;
+    // The terms to tune, and whose turn it is.
+    std::vector<size_t> terms_;
+    size_t turn_ = 0;
+    bool is_settled_ = false;
+    size_t stage_ = 0, stages_in_all_ = 0, first_row_ = 0;
+    // Where the present term's turn began.
+    double plain_loss_ = 0;
+    Point<Real> plain_;
+};
+
+}  // namespace blockprox
