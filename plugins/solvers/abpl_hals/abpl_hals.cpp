@@ -1,4 +1,5 @@
 import blockprox.core;
+import abpl_hals.mixtures;
 import abpl_hals.renewal;
 import abpl_hals.schedule;
 import abpl_hals.sweeps;
@@ -167,8 +168,9 @@ private:
             renewal_.drop_repeats(problem, trial);
         }
 
-        const bool pays =
-            trials_.settle(problem, trial, x, std::max(tuning::sufficient_decrease, schedule_.least_gain()));
+        const double margin = std::max(tuning::sufficient_decrease, schedule_.least_gain());
+        const bool pays = trials_.settle(problem, trial, x, margin) &&
+                          (sweeps_.met_budget() || !only_mixes(problem, trial, x));
         if (move == Move::revive) next_revival_ = pays ? 0 : 2 * problem.iteration();
         if (pays) {
             std::swap(x, trial);

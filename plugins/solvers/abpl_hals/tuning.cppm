@@ -15,6 +15,8 @@ constexpr double momentum_growth = 1.3;
 constexpr double sufficient_decrease = 1e-7;
 // Where the model must be positive, extrapolation leaves each entry at least this share of itself.
 constexpr double least_share_kept = 0.1;
+// Of a safe step that has raised J, which only a term without a true bound allows.
+constexpr int most_halvings = 10;
 // Iterations of safe steps before Newton's.
 constexpr size_t warm_up_iterations = 2;
 // A gradient step is this much shorter than its bound allows, which covers the error of the bound.
@@ -56,6 +58,8 @@ constexpr int most_trial_sweeps = 30;
 constexpr int trial_horizon = 6;
 // A rise in J by less than this share is rounding.
 constexpr double rounding_of_j = 1e-9;
+// Two models are the same if their squared distance is under this share of the squared residual.
+constexpr double same_model = 2e-3;
 // A block with this many entries goes without momentum in a trial, which spares two copies of it.
 constexpr size_t huge_block = 1 << 22;
 
