@@ -1,4 +1,5 @@
 import blockprox.core;
+import starts.from_svd;
 import starts.singular_pairs;
 
 using namespace blockprox;
@@ -31,23 +32,11 @@ public:
         const bool refines = sweeps_ > 0 && pairs.compression() > 3;
         Point<Real> factors = pairs.leading(rank, problem.restart() > 0, refines, random);
         keep_nonnegative_parts(problem, factors);
-        if (refines) refine(problem, pairs.factors(), factors, 4 * pairs.compression());
-
-        for (const auto [block, axis] : bond.ends) {
-            if (axis == Axis::rows) assign(x.emplace_back(), factors[block].transposed());
-            if (axis == Axis::columns) x.push_back(std::move(factors[block]));
-            if (problem.layout().domain.low == 0) fill_zeros(problem.share(block), x[block]);
-            problem.apply_prox(block, x[block], 0);
-        }
+        if (refines) refine(problem, pairs.factors(), factors, sweeps_, 4 * pairs.compression());
+        x = blocks_of(problem, std::move(factors), 0.1);
     }
 
 private:
-    static size_t affordable_rounds(const Problem<Real>& problem) {
-        constexpr double multiply_adds = 3e9;
-        const double most = problem.size() == 2 ? 8 : 2;
-        return std::lround(std::clamp(multiply_adds / (2 * problem.work_of_a_pass()), 1.0, most));
-    }
-
     // Takes the positive or the negative part in each mode, whichever is heavier, with an even number of
     // negative ones.
     static void keep_nonnegative_parts(const Problem<Real>& problem, Point<Real>& factors) {
@@ -79,46 +68,6 @@ private:
             scale(factors[mode], Axis::columns, &signs(mode, 0));
             threshold(factors[mode], {.lower = 0});
         }
-    }
-
-    // Extrapolated HALS on svd[0] svd[1]ᵀ, for as long as a sweep gains a fair share of the error on the
-    // data.
-    void refine(const Problem<Real>& problem, const Point<Real>& svd, Point<Real>& x,
-                double cheap_sweeps) const {
-        const size_t tall = problem.data().shape[0] >= problem.data().shape[1] ? 0 : 1;
-        Point<Real> previous = x;
-        ColumnUpdates<Real> columns;
-        Matrix<Real> others_gram, own_gram, overlap, linear;
-        std::array<double, 4> squares;
-        squares.fill(infinity);
-        for (size_t sweep = 0; sweep < sweeps_ && !problem.must_stop(); ++sweep) {
-            extrapolate(previous, x, previous,
-                        std::min(0.9, static_cast<double>(sweep) / (static_cast<double>(sweep) + 4)));
-            std::swap(previous, x);
-            for (const size_t mode : {tall, 1 - tall}) {
-                const Ranks& ranks = *problem.share(1 - mode).ranks;
-                gram(others_gram, x[1 - mode]);
-                multiply(overlap, svd[1 - mode].transposed(), x[1 - mode]);
-                ranks.add_up(others_gram.values());
-                ranks.add_up(overlap.values());
-                multiply(linear, svd[mode], overlap);
-                columns.set_form(others_gram, linear, Axis::columns, 0, infinity, 0);
-                columns.run(x[mode], {.passes = 3, .alternates = true});
-            }
-            gram(own_gram, x[1 - tall]);
-            const double now =
-                problem.data().squared_norm +
-                problem.share(1 - tall).total(dot(own_gram, others_gram) - 2 * dot(linear, x[1 - tall]));
-            if (std::exchange(squares[sweep % squares.size()], now) - now < 2e-3 * now &&
-                static_cast<double>(sweep) >= cheap_sweeps)
-                return;
-        }
-    }
-
-    // A logarithm in the loss needs the model to be positive.
-    static void fill_zeros(const Share& share, Matrix<Real>& block) {
-        const double mean = share.total(census(block).magnitude) / static_cast<double>(share.whole.size());
-        threshold(block, {.lower = mean / 10});
     }
 
     std::optional<size_t> rounds_;
