@@ -92,11 +92,14 @@ Array read_and_arrange(Format format, const std::string& name, const ReadOptions
     if (!options.long_columns.empty() && !is_table(format))
         refuse_at(name, "is not a table, so --long does not apply");
     ReadOptions whole = options;
-    if (options.rearranges()) whole.part = {};
+    if (options.rearranges() || (!options.names.empty() && is_table(format))) whole.part = {};
     if (!whole.index_base && format != Format::toolbox) whole.index_base = options.earlier.index_base;
     Array array = read(whole);
     if (format == Format::tns && whole.index_base) array.reading.index_base = whole.index_base;
     note_idle_flags(format, options, name, array);
+    for (const std::string& column : options.names) rename_by(array, column, name, true);
+    for (const std::string& column : options.names.empty() ? options.earlier.names : Names())
+        rename_by(array, column, name, false);
     // A wide table has chosen its own, since what it leaves out need not be numbers.
     if (!is_table(format) || !options.long_columns.empty()) select(array, options, name);
     mark_missing_values(array, options.missing_values, name);

@@ -92,9 +92,12 @@ struct ReadOptions {
         std::string variable;
         std::string decimal;
         std::optional<size_t> index_base;
+        Names names;
     };
     // How a like file was read, which takes the place of a guess.
     Reading earlier;
+    // Columns of labels, such as var/symbol, that take the place of a mode's names.
+    Names names;
 
     bool rearranges() const {
         return !columns.empty() || !drop_columns.empty() || !drop_rows.empty() || transpose ||
@@ -158,6 +161,11 @@ struct Array {
     void cut_to(Slices slices);
     // Unless that is done already.
     void cut_to(const Part& part);
+
+    // As write_array, of a dense array that comes in slices of its first mode. Only .npy and tables are
+    // written without holding all of it.
+    static void write_slices(const Path& path, const Shape& shape, const std::vector<Names>& names,
+                             const std::function<Tensor<double>(Slices)>& slices);
 };
 
 struct Variable {
@@ -282,6 +290,13 @@ void write_matrix_market(OutputFile& file, const Tensor<double>& matrix);
 void write_tns(OutputFile& file, const Tensor<double>& tensor);
 void write_toolbox(OutputFile& file, const Tensor<double>& tensor);
 void write_table(OutputFile& file, const Array& array, char delimiter);
+// Its two parts. The rows are those from `first` on.
+void write_header(OutputFile& file, const Names& row_names, const Names& column_names, char delimiter);
+void write_rows(OutputFile& file, const Tensor<double>& matrix, const Names& row_names, size_t first,
+                char delimiter);
+
+// Gives a mode the labels of a column of the table, or of a variable of the file, for its names.
+void rename_by(Array& array, const std::string& column, const Path& file, bool must_exist);
 
 struct NpyHeader {
     // The dtype, such as "<f8".

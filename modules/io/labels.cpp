@@ -64,6 +64,46 @@ std::optional<Labels> Labels::in_variable(const Path& file, const std::string& v
     return labels_of_vector(read_array(file, {.variable = variable}), file.string() + ": " + variable);
 }
 
+// An index without a label keeps its name, and a label that repeats gets a number, as in TBCE-1.
+void rename_by(Array& array, const std::string& column, const Path& file, bool must_exist) {
+    const auto in_table = std::ranges::find(array.text_columns, column, &TextColumn::name);
+    std::optional<Labels> labels;
+    if (in_table != array.text_columns.end()) labels = Labels{in_table->cells};
+    const bool is_hdf5 = !labels && std::filesystem::is_regular_file(file) &&
+                         format_of_file(file, Format::automatic) == Format::hdf5;
+    for (const std::string& path : {column, "var/" + column})
+        if (is_hdf5 && !labels) labels = at_place(file.string(), [&] { return labels_in_hdf5(file, path); });
+    if (!labels && !must_exist) return;
+    if (!labels) {
+        Names known = is_hdf5 ? label_columns_in_hdf5(file) : Names();
+        for (const TextColumn& each : array.text_columns) known.push_back(each.name);
+        refuse_at(file.string(), "--names: it has no column of labels \"{}\"{}", column,
+                  known.empty() ? "" : "; " + suggest(column, known));
+    }
+    Shape shape = array.tensor.shape;
+    if (array.slab) shape[0] = array.slab->total;
+    array.names.resize(shape.size());
+    size_t mode = labels->names.empty() ? shape.size()
+                                        : std::ranges::find(array.names, labels->names) - array.names.begin();
+    if (mode == shape.size()) mode = std::ranges::find(shape, labels->words.size()) - shape.begin();
+    if (mode == shape.size())
+        refuse_at(file.string(), "--names: \"{}\" has {}, and the data is {}", column,
+                  counted(labels->words.size(), "label"), format_shape(shape));
+    Names& words = labels->words;
+    std::set<std::string> taken(words.begin(), words.end());
+    std::map<std::string, size_t> repeats;
+    for (size_t i = 0; i < words.size(); ++i) {
+        if (words[i].empty())
+            words[i] = array.names[mode].empty() ? std::to_string(i + 1) : array.names[mode][i];
+        const std::string plain = words[i];
+        const auto [count, is_first] = repeats.emplace(plain, 0);
+        while (!is_first && taken.contains(words[i])) words[i] = fmt::format("{}-{}", plain, ++count->second);
+        taken.insert(words[i]);
+    }
+    array.names[mode] = std::move(words);
+    array.reading.names.push_back(column);
+}
+
 Labels Labels::in_file(const Path& file) {
     const std::string name = file.string();
     const std::unique_ptr<Source> source = open_source(file);

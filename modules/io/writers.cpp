@@ -61,4 +61,37 @@ void write_array(const Path& path, const Array& array, Format format) {
     file.commit();
 }
 
+void Array::write_slices(const Path& path, const Shape& shape, const std::vector<Names>& names,
+                         const std::function<Tensor<double>(Slices)>& slices) {
+    constexpr double cells_at_a_time = 1 << 20;
+    const Format format = format_by_extension(path);
+    if (format == Format::automatic)
+        refuse_at(path.string(),
+                  "the name does not tell the format; end it in .csv, .tsv, .npy, .npz, .mat, .mtx or .tns");
+    at_place(path.string(), [&] { check_can_hold(format, path, shape); });
+    const auto step =
+        static_cast<size_t>(std::ceil(cells_at_a_time / cell_count(std::span(shape).subspan(1))));
+    const auto for_each_piece = [&](const auto& write) {
+        for (size_t begin = 0; begin < shape[0]; begin += step)
+            write(slices({begin, std::min(shape[0], begin + step)}), begin);
+    };
+    if (format == Format::npy)
+        return write_npy<double>(path, shape, [&](const std::function<void(std::span<const double>)>& write) {
+            for_each_piece([&](const Tensor<double>& piece, size_t) { write(piece.values); });
+        });
+    if (format != Format::csv && format != Format::tsv) {
+        require_memory(2 * sizeof(double) * cell_count(shape),
+                       path.string() + ", which unlike .npy and .csv is written whole,");
+        return write_array(path, {.tensor = slices({0, shape[0]}), .names = names}, format);
+    }
+    const Array named{.names = names};
+    const char delimiter = format == Format::csv ? ',' : '\t';
+    OutputFile file(path);
+    write_header(file, named.names_of(0), named.names_of(1), delimiter);
+    for_each_piece([&](const Tensor<double>& piece, size_t first) {
+        write_rows(file, piece, named.names_of(0), first, delimiter);
+    });
+    file.commit();
+}
+
 }  // namespace blockprox

@@ -142,6 +142,15 @@ std::optional<Array::Labels> labels_in_hdf5(const Path& file, const std::string&
     return labels;
 }
 
+Names label_columns_in_hdf5(const Path& file) {
+    Names paths;
+    for (const std::string frame : {"obs", "var"})
+        if (const std::optional<Node> group = Node::open(file).child(frame); group && group->is_group())
+            for (const std::string& column : columns_of(*group))
+                paths.push_back(fmt::format("{}/{}", frame, column));
+    return paths;
+}
+
 std::optional<Offer> frame_offer(const Node& group, const std::string& name) {
     if (has_categories(group) || has_gaps(group)) {
         const Shape shape = length_of(group, has_categories(group) ? "codes" : "values");

@@ -90,6 +90,8 @@ Names index_of(const std::optional<Node>& frame);
 
 // Nothing if the file has no such column. One of AnnData's obs may go by its own name.
 std::optional<Array::Labels> labels_in_hdf5(const Path& file, const std::string& column);
+// Those of AnnData's obs and var, by their paths.
+Names label_columns_in_hdf5(const Path& file);
 
 // These change the plain offers of a file to what its layout means, and return false for another layout.
 bool interpret_as_mudata(const Node& root, Offers& offers);
