@@ -63,7 +63,7 @@ Fit fit(Input input, const FitOptions& options, const FitCallback& callback, con
     check_members(options, "fit");
     const ScopedThreadCount threads(options.threads);
     Names notes;
-    const PreparedData prepared(std::move(input), options.data, options.precision, notes);
+    const PreparedData prepared(std::move(input), options.preparation(plugins), options.precision, notes);
     Fit found = unsolved_fit(prepared, options, recipe_for(options, prepared, plugins), notes, plugins);
     solve_for(found, prepared, options.seed, callback, plugins);
     return found;

@@ -80,6 +80,8 @@ struct TransformPlan {
     // Brings the input into the fit's order.
     TransformPlan(const Fit& fitted, Input& input, const TransformOptions& options, const Catalog& plugins,
                   Names& notes);
+    // The same for the data that was fitted, in which no mode is new.
+    static void match_all(const Fit& fitted, Input& input, Names& notes);
 
     size_t mode = 0;
     size_t block = 0;

@@ -35,11 +35,18 @@ Bond bond_of_components(const Layout& layout) {
     return bond;
 }
 
+// J may be a small difference of terms as large as the data's squares.
+template <class Real>
+double rounding_of(const Problem<Real>& problem, double objective) {
+    return 64 * std::numeric_limits<Real>::epsilon() *
+           (std::abs(objective) + (problem.layout().has_relative_error() ? problem.data().squared_norm : 0));
+}
+
 }  // namespace
 
 template <class Real>
 Search<Real>::Search(const Data<Real>& data, const Catalog& plugins, const Recipe& recipe, std::uint64_t seed)
-    : recipe_(recipe), seed_(seed), data_(data.borrowed()) {
+    : plugins_(plugins), recipe_(recipe), seed_(seed), data_(data.borrowed()) {
     data_.splits_first_factor = data.ranks->count() > 1 && recipe.terms.empty();
     layout_ = problem_.emplace(data_, plugins, recipe.model, recipe.proxes, recipe.terms).layout();
     if (data_.splits_first_factor && !can_split()) {
@@ -95,6 +102,10 @@ Solution<Real>& Search<Real>::run(const Observer<Real>& on_row, const Observer<R
         if (recipe_.restarts > 1 && is_finished(verdict.status))
             restarts_.add(state.restart, ModeFactors<Real>(layout_.mode_factors, solution.x), share_,
                           recipe_.examination ? recipe_.examination->samples : std::nullopt);
+        // A best that comes from a checkpoint has the J of the weights that were tuned then.
+        if (best && !best_restart && has_factors(*best) && problem_->has_terms() &&
+            problem_->terms()->has_been_tuned())
+            best->trace.back().objective = problem_->objective(best->x);
         if (!best || is_better(solution, *best)) {
             best_restart = state.restart;
             // What the model adapted to this solution is gone once the next begins.
@@ -112,13 +123,19 @@ Solution<Real>& Search<Real>::run(const Observer<Real>& on_row, const Observer<R
     }
     figures.merge(metrics);
     conclude(best->x, best_restart);
-    if (!data_.splits_first_factor) return *best;
+    if (data_.splits_first_factor) make_whole(best->x[0]);
+    if (recipe_.examination && recipe_.examination->judges_tensor && is_finished(best->status))
+        judge_tensor(best->x);
+    return *best;
+}
+
+template <class Real>
+void Search<Real>::make_whole(Matrix<Real>& first) const {
     Matrix<Real> whole(share_.whole.rows, share_.whole.cols);
-    share_.stream<Real>(best->x[0], [next = whole.data()](std::span<const Real> rows) mutable {
+    share_.stream<Real>(first, [next = whole.data()](std::span<const Real> rows) mutable {
         next = std::ranges::copy(rows, next).out;
     });
-    best->x[0] = std::move(whole);
-    return *best;
+    first = std::move(whole);
 }
 
 template <class Real>
@@ -138,6 +155,7 @@ Solution<Real> Search<Real>::attempt(const Stop& stop, const Observer<Real>& on_
 
 template <class Real>
 void Search<Real>::conclude(Point<Real>& x, std::optional<size_t> restart) {
+    if (problem_->has_terms() && problem_->terms()->has_been_tuned()) sort_with_tuned_weights(x);
     arrange_components(x);
     figures.merge(restarts_.figures(ModeFactors<Real>(layout_.mode_factors, x), restart, share_));
     figures.at("mode_factors") = table_of(layout_.mode_factors);
@@ -151,12 +169,15 @@ void Search<Real>::conclude(Point<Real>& x, std::optional<size_t> restart) {
     if (const double penalty = problem_->penalty(x); penalty != 0) figures.at("cost_of_penalties") = penalty;
     const Judge judge = Judge::of(*problem_, x, figures);
     const std::vector<double> prices = prices_of(*problem_, x);
+    const Value mixable = find_mixable(*problem_, x);
     problem_.reset();
     const std::optional<Value> found = examine(data_, judge, ModeFactors<Real>(layout_.mode_factors, x), x,
                                                recipe_.examination->image_shape);
     if (!found) figures.at("mode_factors") = Value::List();
     findings = found.value_or(Value::table());
     findings.at("prices") = Value::list_of(prices);
+    if (mixable.exists()) findings.at("mixable") = mixable;
+    if (recipe_.examination->known.exists()) findings.merge(recipe_.examination->known);
 }
 
 // Gives the new components the mean sum of the known ones, so that their coefficients have the same unit.
@@ -186,25 +207,62 @@ void Search<Real>::balance(Point<Real>& x) const {
     bool is_scale_free = layout().reconstructs && !layout().has_ridge && problem_->terms_are_scale_free();
     for (size_t i = 0; i < x.size(); ++i) is_scale_free &= problem_->traits(i).scale_invariant;
     if (is_scale_free) balance_components(layout(), x, *share_.ranks);
-    if (is_scale_free && problem_->has_terms()) gather_scale(layout().bonds[0], recipe_.terms[0].block, x);
+    for (size_t t = 0; is_scale_free && t < recipe_.terms.size(); ++t) {
+        if (!problem_->terms()->plugin(t).scale_free) continue;
+        gather_scale(layout().bonds[0], recipe_.terms[t].block, x);
+        break;
+    }
     if (data_.basis) match_scale_of_basis(x);
 }
 
-// Those that a report lists go by their shares of the model's sum, and any others by their norms.
+// Of the model's sum; none if it is no sum of components.
 template <class Real>
-void Search<Real>::sort(Point<Real>& x) const {
-    const size_t known = data_.basis ? data_.basis->values.cols() : 0;
-    sort_components(layout(), x, *share_.ranks, known);
+std::vector<double> Search<Real>::shares_of(const Point<Real>& x) const {
     const ModeFactors<Real> factors(layout().mode_factors, x);
-    if (factors.views().empty()) return;
-    const Bond bond = bond_of_components(layout());
-    std::vector<double> shares(layout().width(bond), 1);
+    if (factors.views().empty()) return {};
+    std::vector<double> shares(factors.views()[0].cols, 1);
     for (size_t mode = 0; mode < factors.views().size(); ++mode) {
         std::vector<double> sums = component_sums(factors.views()[mode]);
         if (mode == 0) share_.ranks->add_up(sums);
         for (size_t k = 0; k < shares.size(); ++k) shares[k] *= sums.at(k);
     }
-    sort_components(bond, x, shares, known);
+    return shares;
+}
+
+// Those that a report lists go by their shares, and any others by their norms.
+template <class Real>
+void Search<Real>::sort(Point<Real>& x) const {
+    const size_t known = data_.basis ? data_.basis->values.cols() : 0;
+    sort_components(layout(), x, *share_.ranks, known);
+    if (const std::vector<double> shares = shares_of(x); !shares.empty())
+        sort_components(bond_of_components(layout()), x, shares, known);
+}
+
+// A weight that was tuned for a component moves with it.
+template <class Real>
+void Search<Real>::sort_with_tuned_weights(Point<Real>& x) {
+    const std::vector<double> shares = shares_of(x);
+    const auto has_a_list = [](const Value& term) { return term["weight"].as_list().size() > 1; };
+    if (!recipe_.sort_components || !layout().has_one_bond() || shares.empty() ||
+        std::ranges::none_of(problem_->terms()->tuned(), has_a_list))
+        return;
+    const size_t known = data_.basis ? data_.basis->values.cols() : 0;
+    Shape order(shares.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(std::span(order).subspan(known), std::greater(),
+                             [&](size_t k) { return shares[k]; });
+    const double before = problem_->objective(x);
+    Point<Real> sorted = x;
+    sort_components(layout().bonds[0], sorted, shares, known);
+    problem_->terms()->reorder_weights(order);
+    if (std::abs(problem_->objective(sorted) - before) <= rounding_of(*problem_, before)) {
+        x = std::move(sorted);
+        figures.at("tuned_terms") = problem_->terms()->tuned();
+        return;
+    }
+    Shape back(order.size());
+    for (size_t k = 0; k < order.size(); ++k) back[order[k]] = k;
+    problem_->terms()->reorder_weights(back);
 }
 
 // A model may depend on the scale or the order of its components, and what is saved must have the J that is
@@ -216,10 +274,8 @@ void Search<Real>::arrange_components(Point<Real>& x) {
         if (balances) balance(arranged);
         if (sorts) sort(arranged);
         const double before = problem_->objective(x);
-        // J may be a small difference of terms as large as the data's squares.
-        const double rounding = 64 * std::numeric_limits<Real>::epsilon() *
-                                (std::abs(before) + (layout().has_relative_error() ? data_.squared_norm : 0));
-        if (!(std::abs(problem_->objective(arranged) - before) <= rounding)) return false;
+        if (!(std::abs(problem_->objective(arranged) - before) <= rounding_of(*problem_, before)))
+            return false;
         x = std::move(arranged);
         return true;
     };

@@ -49,9 +49,14 @@ private:
     void sort(Point<Real>& x) const;
     void match_scale_of_basis(Point<Real>& x) const;
     void conclude(Point<Real>& x, std::optional<size_t> restart);
+    void judge_tensor(const Point<Real>& x);
+    void make_whole(Matrix<Real>& first) const;
+    void sort_with_tuned_weights(Point<Real>& x);
+    std::vector<double> shares_of(const Point<Real>& x) const;
     bool can_split() const;
     void keep_own_rows(Point<Real>& x) const;
 
+    const Catalog& plugins_;
     const Recipe& recipe_;
     std::uint64_t seed_;
     Data<Real> data_;

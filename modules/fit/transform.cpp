@@ -69,6 +69,70 @@ size_t match_to_fit(const Fit& fitted, Input& input, std::optional<size_t> asked
     return changed;
 }
 
+// Leaves out the columns that --most-variable did.
+void keep_fitted_columns(const Fit& fitted, Input& input) {
+    const Value& scaling = fitted.findings["scaling"];
+    const size_t last = fitted.shape.size() - 1;
+    if (!scaling["kept"].exists() || input.shape().size() != last + 1) return;
+    Names unheard;
+    if (!names_of(fitted, last).empty() && !input.names_of(last).empty() && !input.by_position) {
+        const Shape kept = scaling["kept"].as_sizes();
+        const Names &own = input.names_of(last), &wanted = names_of(fitted, last);
+        // Names may repeat, so the places come first.
+        const auto name_at = [&](size_t j) { return j < own.size() ? own[j] : ""; };
+        if (std::ranges::equal(kept, wanted, {}, name_at))
+            input.take(last, kept);
+        else if (2 * shared_names(own, wanted) > wanted.size())
+            align(input, last, fitted, unheard);
+    } else if (scaling["of"].number() == static_cast<double>(input.shape()[last])) {
+        input.take(last, scaling["kept"].as_sizes());
+    }
+}
+
+// The weights along the new mode were for the fitted data alone.
+Value scaling_for(const Fit& fitted, size_t mode) {
+    Value scaling = fitted.findings["scaling"];
+    if (!scaling.exists() && (!fitted.data.scale.empty() || fitted.data.most_variable))
+        refuse("this result does not hold its scaling; make it with {}",
+               InputError::worded("blockprox fit", "blockprox.fit"));
+    if (scaling.exists() && mode == 0) scaling.take("row_weights");
+    for (const char* key : {"of", "kept", "weights"})
+        if (scaling.exists() && mode + 1 == fitted.shape.size()) scaling.take(key);
+    return scaling;
+}
+
+// With the weights that the fit ended at. One on another factor adds a ridge if it is scale-free, and else a
+// constant.
+std::vector<losses::OnBlock> terms_for_new_block(const Fit& fitted, size_t block, bool independent,
+                                                 const auto& as_fitted, const Catalog& plugins,
+                                                 Names& notes) {
+    std::vector<losses::OnBlock> kept;
+    const Value::List tuned = fitted.figures["tuned_terms"].as_list();
+    size_t next_tuned = 0;
+    bool has_left_out = false;
+    for (losses::OnBlock term : fitted.recipe.terms) {
+        term.choice = as_fitted(term.choice);
+        std::unique_ptr<losses::AnyTerm<double>> made;
+        try {
+            made = plugins.make<losses::AnyTerm, double>(Kind::term, term.choice);
+        } catch (const InputError&) {
+            has_left_out = true;
+            continue;
+        }
+        const losses::TermTraits traits = made->traits();
+        if (traits.is_automatic && next_tuned < tuned.size())
+            term.choice.options.at("weight") = tuned[next_tuned++]["weight"];
+        if (traits.serves_new_data && !(independent && term.block == block))
+            kept.push_back(std::move(term));
+        else
+            has_left_out |= term.block == block || !traits.is_scale_invariant;
+    }
+    if (has_left_out)
+        notes.push_back(fmt::format("{} left out, since they are on the factors of the fitted data",
+                                    kept.empty() ? "the fit's terms are" : "some of the fit's terms are"));
+    return kept;
+}
+
 // The fit's prox, with a budget for the whole block scaled to the new size.
 Choice prox_for_new_block(Choice prox, const Matrix<double>& fitted, size_t size, const Catalog& plugins) {
     const size_t fitted_size = fitted.size();
@@ -138,17 +202,29 @@ void TransformOptions::declare(Options& options) {
     declare_threads(options, threads);
 }
 
+void TransformPlan::match_all(const Fit& fitted, Input& input, Names& notes) {
+    keep_fitted_columns(fitted, input);
+    if (input.shape().size() == fitted.shape.size())
+        for (size_t mode = 0; mode < fitted.shape.size(); ++mode) align(input, mode, fitted, notes);
+    if (input.shape() != fitted.shape)
+        refuse_at(input.name, "is {}, and the fitted data was {}", format_shape(input.shape()),
+                  format_shape(fitted.shape));
+    input.scaling = scaling_for(fitted, max_order);
+}
+
 TransformPlan::TransformPlan(const Fit& fitted, Input& input, const TransformOptions& options,
                              const Catalog& plugins, Names& notes) {
     check_members(options, "transform");
     if (fitted.factors.empty())
         refuse("the fit has no factors, since its status is {}", name_of(fitted.status));
+    if (options.mode != fitted.shape.size()) keep_fitted_columns(fitted, input);
     mode = match_to_fit(fitted, input, options.mode, notes);
+    input.scaling = scaling_for(fitted, mode);
     data = options.data.value_or(
         Preparation{.transform = fitted.data.transform, .missing = fitted.data.missing});
     if (!options.data && data.missing == Preparation::Missing::mask && !input.has_nan())
         data.missing = Preparation::Missing::error;
-    if (fitted.has_weights && !input.weights)
+    if (fitted.has_weights && !input.weights && fitted.data.scale.empty())
         notes.push_back(input.name + ": has no weights or uncertainties, though the fitted data had");
     check_members(data, "transform");
 
@@ -169,8 +245,7 @@ TransformPlan::TransformPlan(const Fit& fitted, Input& input, const TransformOpt
               .stop = default_stop(),
               .examination = Examination{input.image_shape}};
     recipe.stop.objective_change = 1e-6;
-    if (!fitted.recipe.terms.empty())
-        notes.emplace_back("the fit's terms are left out, since they are on the factors of the fitted data");
+    recipe.terms = terms_for_new_block(fitted, block, options.independent, as_fitted, plugins, notes);
     const BlockShape shape = layout.blocks[block];
     const size_t fitted_size = fitted.factors[block].size();
     const std::vector<Choice>& proxes = fitted.recipe.proxes;
@@ -178,7 +253,12 @@ TransformPlan::TransformPlan(const Fit& fitted, Input& input, const TransformOpt
     recipe.proxes[block] = options.independent
                                ? independent_prox(prox, fitted, mode, *end, plugins)
                                : prox_for_new_block(prox, fitted.factors[block], shape.size(), plugins);
-    if (options.independent) {
+    const auto projection = plugins.make<AnyProx, double>(Kind::prox, recipe.proxes[block]);
+    projection->set_axis_of_components(layout.components_of(block));
+    const ProxTraits traits = projection->prepare(shape);
+    if (options.independent && traits.line_total && traits.lines == end->axis) {
+        recipe.stop.objective_change = 1e-12;
+    } else if (options.independent) {
         recipe.solver = plugins.shipped("anls");
         recipe.solver.plugin.set_place("--independent");
     }
@@ -188,8 +268,6 @@ TransformPlan::TransformPlan(const Fit& fitted, Input& input, const TransformOpt
     for (const Matrix<double>& factor : fitted.factors) recipe.given_start.push_back(cast<double>(factor));
     if (shape.size() == fitted_size && !options.independent) return;
     recipe.given_start[block] = Matrix<double>(shape.rows, shape.cols);
-    const auto projection = plugins.make<AnyProx, double>(Kind::prox, recipe.proxes[block]);
-    projection->prepare(shape);
     projection->apply(recipe.given_start[block], 0);
 }
 

@@ -21,6 +21,7 @@ from support import (
     finished_files,
     on_file,
     outcomes,
+    planted,
     result,
     table,
     wait_until,
@@ -207,3 +208,27 @@ def test_a_split_factor_is_saved_whole_and_resumed(blockprox, tmp_path):
     assert saved["relative_error"] == pytest.approx(np.linalg.norm(data - w @ h) / np.linalg.norm(data))
     blockprox(*fit, "--resume", "--tolerance", 0, "--iterations", saved["iterations"] + 3, **ranks(2))
     assert result(tmp_path / "f")["relative_error"] < saved["relative_error"]
+
+
+@pytest.mark.parametrize("shape", [(45, 20), (20, 45), (12, 9, 8)])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--restarts 2",
+        "--term 1=min_volume",
+        "--term 1=smooth --loss kl",
+        "--term 2=smooth",
+        "--prox 1=sum_to_one",
+        "--prox 1=unimodal",
+        "--scale counts --most-variable 7",
+        "--scale counts --loss kl --storage sparse",
+    ],
+)
+def test_shapes_and_scales_equal_the_serial_ones(blockprox, tmp_path, shape, flags):
+    np.save(tmp_path / "a", planted(shape, 3, mean=6) + 1)
+    command = ["fit", "a.npy", "--rank", 3, "--iterations", 40, *flags.split()]
+    blockprox(*command, "--out", "alone")
+    blockprox(*command, *TOGETHER, "--out", "spread", **ranks(3))
+    alone, spread = (column(tmp_path / out / "trace.csv", "objective") for out in ("alone", "spread"))
+    np.testing.assert_allclose(spread[:8], alone[:8], rtol=1e-8)
+    assert spread[-1] == pytest.approx(alone[-1], rel=1e-3)

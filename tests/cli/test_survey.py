@@ -1,10 +1,11 @@
+import functools
 import json
 import signal
 
 import numpy as np
 import pytest
 import scipy.sparse
-from support import HAS_MPI, MPIRUN, ROOT, factors, planted, result, table, wait_until
+from support import HAS_MPI, MPIRUN, ROOT, cp_array, factors, planted, result, table, wait_until
 
 COUNTS = ROOT / "experiments/samples/counts.csv"
 
@@ -148,3 +149,26 @@ def test_sparse_counts_give_their_rank_under_kl(blockprox, tmp_path):
     survey = json.loads((tmp_path / "s/survey.json").read_text())
     assert survey["suggested_rank"] == 4
     assert all(row["guarded_loss_per_cell"] <= row["holdout_loss_per_cell"] for row in survey["ranks"])
+
+
+@pytest.mark.parametrize(
+    ("shape", "flags"), [((12, 10, 8), []), ((12, 10, 8), ["--storage", "sparse"]), ((8, 7, 6, 5), [])]
+)
+def test_core_consistency_is_the_plain_formula(blockprox, tmp_path, shape, flags):
+    data = planted(shape, 3)
+    np.save(tmp_path / "a", data)
+    blockprox("survey", "a.npy", "--ranks", "1:4", "--restarts", 2, *flags, "--out", "s")
+    for row in summary(tmp_path / "s")["ranks"]:
+        blocks = factors(tmp_path / f"s/rank-{row['rank']}")
+        core = np.linalg.lstsq(functools.reduce(np.kron, blocks), data.ravel())[0]
+        diagonal = cp_array([np.eye(row["rank"])] * len(shape)).ravel()
+        expected = 100 * (1 - np.sum((core - diagonal) ** 2) / row["rank"])
+        assert row["core_consistency"] == pytest.approx(expected, rel=1e-6)
+
+
+def test_halves_agree_up_to_the_planted_rank(blockprox, tmp_path, show):
+    np.save(tmp_path / "a", planted((40, 18, 14), 3))
+    blockprox("survey", "a.npy", "--ranks", "3,6", "--out", "s")
+    right, excessive = (row["split_half"] for row in summary(tmp_path / "s")["ranks"])
+    assert right > 0.99 > 0.9 > excessive
+    assert "split-half agreement" in show(tmp_path / "s").locator(".plots").inner_text()

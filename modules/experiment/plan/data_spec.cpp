@@ -19,6 +19,8 @@ void declare_reading(Options& options, ReadOptions& read) {
                 "Numbers or words that stand for a missing value, such as -999");
     options.add("unfold", read.unfold, at_least(1).at_most(max_order),
                 "The modes to join into rows, such as 1,2 for the pixels of a cube");
+    options.add("names", read.names,
+                "Columns of labels that take the place of the names, such as var/symbol");
     options.add("transpose", read.transpose, "Swaps rows and columns, after all of the above");
     options.add("read_as", read.format, format_names(), "The format, where the content does not tell it");
     options.add("header", read.header, "Whether a table has a line of column names");
@@ -58,15 +60,16 @@ void DataSpec::read_like(const Value& fitted) {
     ReadOptions then;
     Options options;
     declare_reading(options, then);
-    for (const char* key : {"variable", "decimal", "index_base", "missing_value"})
+    for (const char* key : {"variable", "decimal", "index_base", "missing_value", "names"})
         options.apply(Value::table({{key, fitted[key]}}), "[data]");
-    read.earlier = {then.variable, then.decimal, then.index_base};
+    read.earlier = {then.variable, then.decimal, then.index_base, then.names};
     if (read.missing_values.empty()) read.missing_values = then.missing_values;
 }
 
 void DataSpec::keep_what_is_settled(const Array& array) {
     if (read.variable.empty()) read.variable = array.reading.variable;
     if (read.decimal.empty()) read.decimal = array.reading.decimal;
+    if (read.names.empty()) read.names = array.reading.names;
     if (!read.index_base) read.index_base = array.reading.index_base;
     const bool is_by_columns = array.format.starts_with("MAT") && array.image_shape.empty();
     if (image_order == ImageOrder::automatic)
@@ -90,6 +93,8 @@ void DataSpec::declare(Options& options) {
                 "Matches rows and columns whose names differ by their order");
     options.add("label", label, "The name in results; the default is the file's");
     Preparation::declare_members(options, *this);
+    options.add("scaling", scaling,
+                "A file with the scaling of a fit, whose columns and weights the data gets");
     options.add("mask", mask,
                 "A file of the data's shape that is true, or not zero, where a cell is missing");
     options.add("weights", weights,

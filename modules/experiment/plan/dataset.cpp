@@ -34,6 +34,7 @@ std::string checksum_of(const Data<Real>& data) {
         sum.add(std::to_string(data.weighted_mode.value_or(max_order)))
             .add_bytes(std::as_bytes(std::span<const Real>(data.weights)))
             .add_bytes(std::as_bytes(std::span<const Real>(data.held_out_weights)));
+    if (!data.row_weights.empty()) sum.add_bytes(std::as_bytes(std::span<const Real>(data.row_weights)));
     if (data.ranks->count() == 1) return sum.hex();
 
     Checksum of_all_slabs;
@@ -122,6 +123,7 @@ Input load_input(DataSpec& spec, const Path& folder, const Ranks& ranks) {
         input.basis = {std::move(known.tensor), std::move(known.names), basis_file.string()};
         spec.basis = std::filesystem::absolute(basis_file).string();
     }
+    if (!spec.scaling.empty()) input.scaling = read_json(find_data_file(spec.scaling, folder));
     input.image_shape = spec.image_shape;
     input.by_position = spec.read.by_position;
     input.weights = std::move(weights);
@@ -154,27 +156,33 @@ std::unique_ptr<Dataset> Dataset::borrowed() const {
     with_data([&](const auto& own) { view->data = own.borrowed(); });
     const auto rest = [](auto& dataset) {
         return std::tie(dataset.shape, dataset.names, dataset.negatives, dataset.component_names,
-                        dataset.image_shape, dataset.truth, dataset.spec, dataset.settings, dataset.label,
-                        dataset.checksum);
+                        dataset.image_shape, dataset.truth, dataset.scaling, dataset.spec, dataset.settings,
+                        dataset.label, dataset.checksum);
     };
     rest(*view) = rest(*this);
     return view;
 }
 
 Dataset::Dataset(const Value& table, const Path& folder, Precision precision, const Ranks& ranks)
+    : Dataset(table, folder, precision, ranks, {}, nullptr) {}
+
+Dataset::Dataset(const Value& table, const Path& folder, Precision precision, const Ranks& ranks,
+                 const Value& loss, const Catalog* plugins)
     : spec(DataSpec::from(table)) {
+    Preparation how = spec.preparation();
+    if (plugins != nullptr) how.suit_to(loss, *plugins);
     at_place(table[spec.generator == DataSpec::Generator::none ? "path" : "generator"].place(),
-             [&] { take(load_input(spec, folder, ranks), precision); });
+             [&] { take(load_input(spec, folder, ranks), how, precision); });
 }
 
 Dataset::Dataset(DataSpec loaded, Input input, Precision precision) : spec(std::move(loaded)) {
-    take(std::move(input), precision);
+    take(std::move(input), spec.preparation(), precision);
 }
 
-void Dataset::take(Input input, Precision precision) {
+void Dataset::take(Input input, const Preparation& how, Precision precision) {
     label = spec.label.empty() ? label_of_file(input.name) : as_utf8(spec.label);
     Names notes;
-    static_cast<PreparedData&>(*this) = PreparedData(std::move(input), spec.preparation(), precision, notes);
+    static_cast<PreparedData&>(*this) = PreparedData(std::move(input), how, precision, notes);
     for (const std::string& note : notes) warn(note);
     checksum = with_data([](const auto& prepared) { return checksum_of(prepared); });
     settings = resolved(spec);

@@ -59,9 +59,12 @@ struct DataSpec {
     Shape ordered;
     std::string groups;
     Names truth;
+    std::string scale;
+    std::optional<size_t> most_variable;
+    std::string scaling;
 
     Preparation preparation() const {
-        return {transform, storage, missing, holdout, holdout_seed, holdout_by};
+        return {transform, storage, missing, holdout, holdout_seed, holdout_by, scale, most_variable};
     }
 
     static DataSpec from(const Value& table);
@@ -108,6 +111,9 @@ struct Dataset : PreparedData {
     Dataset(const Value& table, const Path& folder, Precision precision, const Ranks& ranks = Ranks::alone());
     // From what load_input made.
     Dataset(DataSpec loaded, Input input, Precision precision);
+    // For data that is scaled to suit a loss, given as the value of a model's option "loss".
+    Dataset(const Value& table, const Path& folder, Precision precision, const Ranks& ranks,
+            const Value& loss, const Catalog* plugins);
 
     DataSpec spec;
     // The table's values, with the defaults and with absolute paths.
@@ -122,7 +128,7 @@ struct Dataset : PreparedData {
     std::unique_ptr<Dataset> borrowed() const;
 
 private:
-    void take(Input input, Precision precision);
+    void take(Input input, const Preparation& how, Precision precision);
 };
 
 }  // namespace blockprox

@@ -171,7 +171,12 @@ void Plan::add_variants(const Value& document, Value data_table, const std::stri
                                .start = section("start"),
                                .stop = section("stop")};
     const Value::List solvers = required(document["solver"], document, "[[solver]]").as_list();
-    if (!loaded) loaded = std::make_unique<Dataset>(data_table, folder_, general_.precision, ranks_);
+    if (data_table["scale"].exists() && shared.model["grid"]["loss"].exists())
+        refuse_at(data_table["scale"].place(),
+                  "a scale suits one loss, so give each loss a [[data]] with its own model");
+    if (!loaded)
+        loaded = std::make_unique<Dataset>(data_table, folder_, general_.precision, ranks_,
+                                           shared.model["loss"], &plugins_);
     loaded->label += as_utf8(grid_label);
     const Dataset& dataset = *datasets_.emplace_back(std::move(loaded));
 

@@ -122,10 +122,11 @@ Path default_folder(const std::string& name, const std::function<bool(const Path
 }
 
 std::unique_ptr<Dataset> load_for_fit(const FitOptions& options, const SingleRunSettings& settings,
-                                      const Ranks& ranks) {
+                                      const Registry& plugins, const Ranks& ranks) {
     Value data = settings.data;
     data.merge(resolved(options.data));
-    return std::make_unique<Dataset>(data, Path(), options.precision, ranks);
+    return std::make_unique<Dataset>(data, Path(), options.precision, ranks, options.loss_setting(),
+                                     &plugins);
 }
 
 FitOptions with_start(FitOptions options, const SingleRunSettings& settings,
@@ -175,7 +176,7 @@ void record_experiment(const ResultStore& store, const Plan& plan, const std::st
 std::optional<StoredRun> fit_file(const FitOptions& given, const SingleRunSettings& settings,
                                   const Registry& plugins, const Ranks& ranks) {
     KeptWarnings kept(true);
-    std::unique_ptr<Dataset> dataset = load_for_fit(given, settings, ranks);
+    std::unique_ptr<Dataset> dataset = load_for_fit(given, settings, plugins, ranks);
     const FitOptions options = with_start(given, settings, dataset->names);
     Recipe recipe = recipe_for(options, *dataset, plugins);
     const std::string name = name_of_fit(options, *dataset, recipe);
@@ -220,6 +221,8 @@ StoredTransform transform_file(const Path& fit_folder, const TransformOptions& o
     if (!settings.data["missing"].exists() && spec.missing == Preparation::Missing::error)
         spec.missing = transform.data.missing;
     if (!fitted.names.empty()) spec.align = "start/names.json";
+    const Value scaling = input.scaling;
+    if (scaling.exists()) spec.scaling = "start/scaling.json";
     auto dataset = std::make_unique<Dataset>(spec, std::move(input), fitted.precision);
     dataset->component_names = fitted.component_names;
     if (fitted.names.empty()) compare_names(*stored, *dataset, transform.mode);
@@ -238,6 +241,7 @@ StoredTransform transform_file(const Path& fit_folder, const TransformOptions& o
         names[transform.mode].clear();
         write_names(folder / spec.align, names);
     }
+    if (scaling.exists()) write_file(folder / spec.scaling, to_json(scaling, false) + '\n');
     transform.recipe.examination = Examination{dataset->image_shape};
     const Plan plan(
         {std::move(transform.recipe), 0, fitted.precision, stored->result["options"]["output"]["formats"]},

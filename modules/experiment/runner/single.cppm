@@ -44,7 +44,7 @@ namespace blockprox {
 Path default_folder(const std::string& name, const std::function<bool(const Path&)>& is_taken);
 
 std::unique_ptr<Dataset> load_for_fit(const FitOptions& options, const SingleRunSettings& settings,
-                                      const Ranks& ranks);
+                                      const Registry& plugins, const Ranks& ranks);
 // With the factors that `start_from` names. `known` are the data's names.
 FitOptions with_start(FitOptions options, const SingleRunSettings& settings, const std::vector<Names>& known);
 // Warns of what the user should know, and returns the hints.

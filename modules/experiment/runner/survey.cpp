@@ -64,7 +64,7 @@ SurveyOfFile::SurveyOfFile(const SurveyOptions& options, SingleRunSettings setti
       restarts_(options.fit.restarts),
       ranks_(options.listed_ranks()) {
     KeptWarnings kept(true);
-    dataset_ = load_for_fit(options.fit, settings_, sharers);
+    dataset_ = load_for_fit(options.fit, settings_, plugins, sharers);
     SurveyOptions chosen = options;
     chosen.fit = with_start(options.fit, settings_, dataset_->names);
     samples_ = options.mode_of_samples(dataset_->shape);

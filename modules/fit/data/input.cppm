@@ -108,6 +108,9 @@ public:
     // Where the names of a basis or of a fit do not match these, they go by position.
     bool by_position = false;
 
+    // For new data: the columns and the weights of a fit, as "scaling" of its findings has them.
+    Value scaling;
+
     // What is known of the answer. It takes no part in the fit, and only scores its factors.
     struct Truth {
         // The class of each index of `grouped_mode`, empty where that is unknown; or none at all.

@@ -66,9 +66,11 @@ public:
         if (weightless_ > 0)
             notes_.push_back(
                 fmt::format("{}: left out {} of weight zero", input_.name, counted(weightless_, "cell")));
+        apply_transform();
+        scale(prepared, precision);
         double largest = 0;
         at_place(input_.name, [&] {
-            prepared.negatives = static_cast<size_t>(total(apply_transform()));
+            prepared.negatives = static_cast<size_t>(total(count_negatives()));
             hold_out();
             only_listed_ ? drop_unknown_entries() : list_missing_cells();
             const Census entries = census<Given>(values_.values);
@@ -118,14 +120,23 @@ private:
         }
     }
 
-    // Returns the negative entries that are left.
-    size_t apply_transform() {
-        const size_t negatives = std::ranges::count_if(values_.values, [](Given value) { return value < 0; });
-        if (negatives == 0 || how_.transform == Preparation::Transform::none) return negatives;
+    size_t count_negatives() const {
+        return std::ranges::count_if(values_.values, [](Given value) { return value < 0; });
+    }
+
+    void apply_transform() {
+        if (how_.transform == Preparation::Transform::none || count_negatives() == 0) return;
         values_.values.own();
         for (Given& value : values_.values)
             if (value < 0) value = how_.transform == Preparation::Transform::abs ? -value : 0;
-        return 0;
+    }
+
+    void scale(PreparedData& prepared, Precision precision) {
+        const bool had_weights = input_.weights.has_value();
+        prepared.scaling = scaling_.emplace(input_, how_, only_listed_, notes_).record;
+        if (input_.weights && !had_weights) settle_weights(input_, values_, only_listed_, precision);
+        shape_ = input_.shape();
+        missing_ = held_out_ = Tensor<Given>::sparse(values_.shape);
     }
 
     void hold_out() {
@@ -189,7 +200,7 @@ private:
         };
         Buffer<double> weights, held_out_weights;
         if (std::optional<Weights>& given = input_.weights) {
-            held_out_weights = weights_at(*given, held_out_);
+            held_out_weights = scaling_->with_rows(weights_at(*given, held_out_), held_out_, first_slice());
             weights =
                 given->values.is_sparse() ? weights_at(*given, values_) : std::move(given->values.values);
         }
@@ -200,6 +211,8 @@ private:
         prepared.image_shape = input_.image_shape;
         data.weights = narrowed(std::move(weights));
         data.held_out_weights = narrowed(std::move(held_out_weights));
+        for (size_t i = 0; !scaling_->row_weights.empty() && i < data.slab_shape()[0]; ++i)
+            data.row_weights.push_back(static_cast<Real>(scaling_->row_weights[first_slice() + i]));
         if (input_.weights) data.weighted_mode = input_.weights->mode;
         data.name = input_.name;
         if (!std::ranges::all_of(input_.names, &Names::empty)) prepared.names = std::move(input_.names);
@@ -228,6 +241,7 @@ private:
     std::vector<size_t> held_out_rows_;
     std::optional<losses::CellGroups> hidden_groups_;
     std::optional<KnownComponents> basis_;
+    std::optional<Scaling> scaling_;
 };
 
 }  // namespace
@@ -239,9 +253,9 @@ void declare_precision(Options& options, Precision& precision) {
 PreparedData::PreparedData(Input input, const Preparation& how, Precision precision, Names& notes) {
     at_place(input.name, [&] { check_sizes(input); });
     if (input.basis) keep_names_of_basis(input, notes);
-    truth = std::move(input.truth);
     std::visit([&](auto& values) { Preparer(input, values, how, notes).run(*this, precision); },
                input.values);
+    truth = std::move(input.truth);
 }
 
 }  // namespace blockprox

@@ -16,6 +16,14 @@ struct Preparation {
     double holdout = 0;
     size_t holdout_seed = 0;
     enum class HoldoutBy { cells, groups } holdout_by = HoldoutBy::cells;
+    // "counts", "sd" or empty.
+    std::string scale;
+    std::optional<size_t> most_variable;
+    // Not an option: a scale suits the loss, and this says that the loss has Poisson's form.
+    bool scales_for_poisson = false;
+
+    // Sets that from the value of a model's option "loss". Refuses a loss that no scale suits.
+    void suit_to(const Value& loss, const Catalog& plugins);
 
     void declare(Options& options) { declare_members(options, *this); }
 
@@ -34,6 +42,11 @@ struct Preparation {
         options.add("holdout_by", spec.holdout_by, {"cells", "groups"},
                     "Hides random cells, or a pattern of random groups of rows and columns, which costs next "
                     "to nothing");
+        options.add(
+            "scale", spec.scale,
+            "Weighs the columns so that all count alike: counts, for samples by counted features, or sd");
+        options.add("most_variable", spec.most_variable, at_least(1),
+                    "Fits only so many columns, those of the greatest variance");
     }
 };
 
@@ -51,6 +64,8 @@ struct PreparedData {
     Names component_names;
     Shape image_shape;
     Input::Truth truth;
+    // What `scale` and `most_variable` came to, as "scaling" of findings.json.
+    Value scaling;
 
     // Calls action(const Data<Real>&).
     template <class Action>
@@ -102,6 +117,23 @@ Tensor<Real> hold_out_entries(Tensor<Real>& values, const HoldoutRule& rule);
 template <class Real>
 Tensor<Real> take_missing(Tensor<Real>& values);
 std::vector<size_t> hold_out_rows(size_t rows, double share, std::uint64_t seed);
+
+// Chooses the input's columns and gives it weights, as `how` asks or as the input's `scaling` says.
+struct Scaling {
+    // As "scaling" of findings.json; nothing if there was nothing to do.
+    Value record;
+    // Of the whole first mode, beside the input's own weights for the last.
+    std::vector<double> row_weights;
+
+    Scaling(Input& input, const Preparation& how, bool only_listed, Names& notes);
+    // With a further factor for the row of each of those cells.
+    template <class Real>
+    Buffer<double> with_rows(Buffer<double> weights, const Tensor<Real>& cells, size_t first_slice) const {
+        for (size_t k = 0; !row_weights.empty() && k < weights.size(); ++k)
+            weights[k] *= row_weights[first_slice + cells.indices[0][k]];
+        return weights;
+    }
+};
 
 // Leaves out the rows or columns that the input's basis lacks, by their names.
 void keep_names_of_basis(Input& input, Names& notes);

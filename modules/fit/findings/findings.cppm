@@ -72,6 +72,10 @@ struct Examination {
     Shape image_shape;
     // The mode of a matrix whose consensus is wanted.
     std::optional<size_t> samples;
+    // What the findings say of the data: its "scaling" and its "groups".
+    Value known;
+    // For the survey of a tensor: the core consistency, and how well two halves of the samples agree.
+    bool judges_tensor = false;
 };
 
 }  // namespace blockprox
@@ -98,6 +102,20 @@ private:
 // leaves x as it was.
 template <class Real>
 std::vector<double> prices_of(Problem<Real>& problem, Point<Real>& x);
+
+// Two components that can be mixed at next to no cost in J, as "mixable" of findings.json; or nothing.
+template <class Real>
+Value find_mixable(Problem<Real>& problem, const Point<Real>& x);
+
+// The data with the cells that its groups hide put back.
+template <class Real>
+Data<Real> without_hidden_groups(const Data<Real>& data);
+// Every second slice of the first mode, from slice 0 or 1.
+template <class Real>
+Data<Real> half_of(const Data<Real>& data, size_t first);
+// Bro and Kiers's (2003), in percent. Nothing if the core would be too large.
+template <class Real>
+std::optional<double> core_consistency(const Data<Real>& data, const Point<double>& factors);
 
 // How a model's components are judged, and what it says of its own fit.
 struct Judge {

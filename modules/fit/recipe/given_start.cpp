@@ -98,8 +98,16 @@ Point<double> given_start_for(const FitOptions& options, const Problem<Real>& pr
         if (x[i].rows() != wanted.rows || x[i].cols() != wanted.cols)
             refuse_at(given[i].name, "factor {} of the start is {}x{}, and the model's is {}x{}", i + 1,
                       given[i].values.rows(), given[i].values.cols(), wanted.rows, wanted.cols);
-        make_feasible(x[i], problem.prox(i), i, notes);
     }
+    if (std::ranges::any_of(problem.free_blocks(), [&](size_t i) {
+            return problem.traits(i).line_total && problem.prox(i).value(cast<Real>(x[i])) == infinity;
+        })) {
+        Point<Real> scaled;
+        for (const Matrix<double>& block : x) scaled.push_back(cast<Real>(block));
+        problem.scale_to_totals(scaled);
+        for (size_t i = 0; i < x.size(); ++i) x[i] = cast<double>(scaled[i]);
+    }
+    for (size_t i = 0; i < x.size(); ++i) make_feasible(x[i], problem.prox(i), i, notes);
     if (options.restarts > 1)
         notes.emplace_back(
             "every restart begins from the given factors, so their agreement says little of stability");

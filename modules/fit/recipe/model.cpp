@@ -56,6 +56,16 @@ Choice model_for(const FitOptions& options, const PreparedData& prepared, const 
     return model;
 }
 
+Value FitOptions::loss_setting() const {
+    return model && model->options["loss"].exists() ? model->options["loss"] : loss.choice().setting();
+}
+
+Preparation FitOptions::preparation(const Catalog& plugins) const {
+    Preparation how = data;
+    how.suit_to(loss_setting(), plugins);
+    return how;
+}
+
 bool has_squared_loss(const FitOptions& options, const Catalog& plugins) {
     if (options.model && options.model->options["loss"].exists()) return false;
     const losses::Settings settings{.kind = options.loss, .catalog = &plugins};

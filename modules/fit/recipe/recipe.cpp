@@ -13,6 +13,7 @@ struct Situation {
     // A solver that is named keeps the random start and the stopping rule of the paper, unless it tries
     // moves.
     bool solver_tries_moves;
+    losses::Traits::Form form;
 
     bool has_own_parts() const { return options.model || !options.prox.empty() || !options.term.empty(); }
 
@@ -20,6 +21,20 @@ struct Situation {
     bool is_quadratic() const {
         return is_squared && layout.has_a_block_for_each_mode() && prepared.with_data([](const auto& cells) {
             return (!cells.has_missing || cells.hidden_groups) && !cells.has_weights;
+        });
+    }
+
+    // Data with many zeros puts zeros into both factors, which pins them. Other data may have many
+    // factorizations of one loss, and the start decides between them. The purest samples of data with
+    // outliers or weights would be the wrong ones.
+    bool has_pure_samples_to_pick() const {
+        using Form = losses::Traits::Form;
+        if (prepared.shape.size() != 2 || !layout.has_one_bond() || prepared.basis() || options.model ||
+            form == Form::general)
+            return false;
+        return prepared.with_data([](const auto& cells) {
+            return !cells.has_missing && !cells.has_weights &&
+                   2 * static_cast<double>(losses::DataView(cells).census().nonzeros) > cells.observed_cells;
         });
     }
 
@@ -39,6 +54,7 @@ const char* usual_start(const Situation& fit) {
         return line_budgets(fit.options, fit.prepared.shape.size()).empty() ? "bottleneck" : "scaled_uniform";
     if (!fit.solver_tries_moves) return "scaled_uniform";
     if (has_budget(fit.options)) return "relaxed";
+    if (fit.has_pure_samples_to_pick()) return "spa";
     return fit.is_quadratic() && !fit.prepared.has_missing() && !fit.prepared.basis() ? "nndsvd"
                                                                                       : "scaled_uniform";
 }
@@ -59,6 +75,25 @@ Stop stop_for(const Situation& fit) {
     if (options.iterations) stop.iterations = options.iterations;
     stop.seconds = options.seconds;
     return stop;
+}
+
+Value known_of(const PreparedData& prepared) {
+    Value known = Value::table();
+    if (prepared.scaling.exists()) known.at("scaling") = prepared.scaling;
+    const Names& groups = prepared.truth.groups;
+    if (groups.empty()) return known;
+    std::map<std::string, size_t> numbers;
+    for (const std::string& group : groups)
+        if (!group.empty()) numbers.emplace(group, 0);
+    Value::List names, of_samples;
+    for (auto& [name, number] : numbers) {
+        names.emplace_back(name);
+        number = names.size();
+    }
+    for (const std::string& group : groups) of_samples.emplace_back(group.empty() ? 0 : numbers[group]);
+    known.at("groups") = Value::table(
+        {{"mode", prepared.truth.grouped_mode + 1}, {"names", names}, {"of_samples", of_samples}});
+    return known;
 }
 
 // `usual` if it takes the problem, or else the first of the others that does.
@@ -109,18 +144,24 @@ Recipe recipe_for(const FitOptions& options, const PreparedData& prepared, const
     const Layout layout = at_place(model.plugin.place(), [&] { return instance->layout(prepared.shape); });
     const Choice solver = options.solver.empty() ? plugins.shipped("abpl_hals")
                                                  : Choice::from(from("--solver", options.solver));
-    const Situation fit{options, prepared, layout, has_squared_loss(options, plugins),
-                        plugins.make<AnySolver, double>(Kind::solver, solver)->tries_moves()};
-    Recipe recipe{.model = model,
-                  .proxes = proxes_for(options, layout, prepared.shape.size(), plugins),
-                  .start = options.start.empty() ? plugins.shipped(usual_start(fit))
-                                                 : Choice::from(from("--start", options.start)),
-                  .solver = fit.has_independent_rows() ? plugins.shipped("anls") : solver,
-                  .stop = stop_for(fit),
-                  .restarts = options.restarts,
-                  .balance_components = true,
-                  .sort_components = true,
-                  .examination = Examination{prepared.image_shape}};
+    const Situation fit{
+        options,
+        prepared,
+        layout,
+        has_squared_loss(options, plugins),
+        plugins.make<AnySolver, double>(Kind::solver, solver)->tries_moves(),
+        losses::Settings{.kind = options.loss, .catalog = &plugins}.make_loss<double>()->traits().form};
+    Recipe recipe{
+        .model = model,
+        .proxes = proxes_for(options, layout, prepared.shape.size(), plugins),
+        .start = options.start.empty() ? plugins.shipped(usual_start(fit))
+                                       : Choice::from(from("--start", options.start)),
+        .solver = fit.has_independent_rows() ? plugins.shipped("anls") : solver,
+        .stop = stop_for(fit),
+        .restarts = options.restarts,
+        .balance_components = true,
+        .sort_components = true,
+        .examination = Examination{.image_shape = prepared.image_shape, .known = known_of(prepared)}};
     if (fit.has_own_parts() || !options.start_from.empty())
         prepared.with_data([&](const auto& data) { suit_to_parts(recipe, options, data, plugins); });
     return recipe;

@@ -53,6 +53,9 @@ struct FitOptions {
     void declare_all_but_rank(Options& options);
     // A basis gives the rank, unless one is asked for. A model that is named may need none.
     std::vector<size_t> rank_for(const PreparedData& prepared) const;
+    // As the value of a model's option "loss"; and `data`, with a scale that suits that loss.
+    Value loss_setting() const;
+    Preparation preparation(const Catalog& plugins) const;
 };
 
 // How to get factors from prepared data.

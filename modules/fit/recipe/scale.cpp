@@ -21,8 +21,9 @@ std::optional<size_t> escape_from(const Problem<Real>& problem, size_t i,
     return std::nullopt;
 }
 
-bool is_scale_free(const losses::OnBlock& term) {
-    return term.choice.options["scale_free"].exists() && term.choice.options["scale_free"].flag();
+bool is_scale_free(const losses::OnBlock& term, const Catalog& plugins) {
+    const auto made = plugins.make<losses::AnyTerm, double>(Kind::term, term.choice);
+    return made->scale_free || made->traits().is_scale_invariant;
 }
 
 }  // namespace
@@ -46,7 +47,7 @@ template <class Real>
 Names remarks_on_scale(const Problem<Real>& problem, const std::vector<losses::OnBlock>& terms) {
     Names remarks;
     std::vector<losses::OnBlock> plain = terms;
-    std::erase_if(plain, is_scale_free);
+    std::erase_if(plain, [&](const losses::OnBlock& term) { return is_scale_free(term, problem.catalog()); });
     for (size_t i = 0; i < problem.size() && !problem.layout().has_ridge; ++i) {
         const bool has_term = std::ranges::count(plain, i, &losses::OnBlock::block) > 0;
         const ProxTraits& traits = problem.free_traits(i);

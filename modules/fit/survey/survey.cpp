@@ -77,6 +77,7 @@ std::vector<Recipe> SurveyOptions::recipes_for(const PreparedData& prepared, con
         own.rank = {rank};
         Recipe& recipe = recipes.emplace_back(recipe_for(own, prepared, plugins));
         recipe.examination.value().samples = mode_of_samples(prepared.shape);
+        recipe.examination.value().judges_tensor = prepared.shape.size() > 2;
         prepared.with_data([&](const auto& data) { recipe.checked_problem(data, plugins); });
     }
     return recipes;
@@ -137,7 +138,8 @@ Survey survey(Input input, const SurveyOptions& options, const FitCallback& call
     const std::vector<size_t> ranks = options.listed_ranks();
     const ScopedThreadCount threads(options.fit.threads);
     Names notes;
-    const PreparedData prepared(std::move(input), options.fit.data, options.fit.precision, notes);
+    const PreparedData prepared(std::move(input), options.fit.preparation(plugins), options.fit.precision,
+                                notes);
     const std::optional<size_t> samples = options.mode_of_samples(prepared.shape);
     Survey found;
     FitOptions own = options.fit;
@@ -169,6 +171,8 @@ Value summarise_survey(const Value::List& results, std::optional<size_t> samples
               "cophenetic", "guarded_loss_per_cell", "guarded_se"})
             row.at(key) = result[key];
         for (const char* key : Input::Truth::score_names)
+            if (result[key].exists()) row.at(key) = result[key];
+        for (const char* key : {"core_consistency", "split_half"})
             if (result[key].exists()) row.at(key) = result[key];
         rows.push_back(row);
         const std::optional<Status> status = status_named(result["status"].text());
