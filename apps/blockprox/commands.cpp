@@ -16,6 +16,14 @@ Array DataArguments::read() const {
     return array;
 }
 
+WholeRun read_fit(const Path& folder) {
+    const std::optional<StoredRun> stored = StoredRun::open(folder);
+    if (!stored)
+        refuse_at(folder.string(),
+                  "has no result.json; name the folder of a fit, of one rank of a survey, or of one run");
+    return WholeRun::read(*stored);
+}
+
 Value from_flag(const std::string& flag, const std::string& text) {
     if (text.empty()) return {};
     Value::List items;

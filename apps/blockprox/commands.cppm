@@ -78,6 +78,28 @@ struct ReportCommand {
     ExitCode operator()() const;
 };
 
+struct ExportCommand {
+    std::string folder;
+    std::string what;
+    std::string out;
+    std::string data;
+    // From 1.
+    std::optional<size_t> mode;
+    bool force = false;
+
+    ExitCode operator()() const;
+};
+
+struct CompareCommand {
+    std::string first, second;
+    std::string out;
+    std::optional<size_t> mode;
+    bool by_position = false;
+    bool json = false;
+
+    ExitCode operator()() const;
+};
+
 struct InspectCommand : DataArguments {
     bool json = false;
 
@@ -126,6 +148,9 @@ Registry load_plugins();
 // A flag's text as a value that names the flag in messages; a list if it has commas, and nothing if it is
 // empty.
 Value from_flag(const std::string& flag, const std::string& text);
+
+// Refuses a folder that holds no one fit.
+WholeRun read_fit(const Path& folder);
 
 // "required", "none" or the value.
 std::string default_of(const Options::Option& option);

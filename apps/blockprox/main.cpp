@@ -29,6 +29,8 @@ public:
         add_fit();
         add_survey();
         add_transform();
+        add_export();
+        add_compare();
         add_report();
         add_inspect();
         add_convert();
@@ -83,7 +85,7 @@ private:
             ->required();
         add_flags<DataSpec>(app, arguments.data,
                             {"variable", "cells", "long", "columns", "drop_columns", "drop_rows",
-                             "missing_value", "unfold", "transpose"},
+                             "missing_value", "names", "unfold", "transpose"},
                             "What to read");
         add_flags<DataSpec>(app, arguments.data,
                             {"read_as", "header", "row_names", "keep", "delimiter", "decimal", "encoding",
@@ -153,9 +155,43 @@ private:
             add("transform", "Find coefficients for new rows or slices, against a fit", transform_);
         app.add_option("FIT_DIR", transform_.fit_folder, "The folder of a fit or of one run")->required();
         add_flags<TransformOptions>(app, transform_.options);
-        add_flags<Preparation>(app, transform_.data);
+        add_flags<Preparation>(app, transform_.data,
+                               {"transform", "storage", "missing", "holdout", "holdout_seed", "holdout_by"});
         add_data_options(app, transform_, transform_.data);
         add_output_options(app, transform_);
+    }
+
+    void add_export() {
+        CLI::App& app =
+            add("export", "Write a fit's proportions, reconstruction, residuals or misfit", export_);
+        const Names kinds{"proportions", "reconstruction", "residuals", "misfit"};
+        app.add_option("FIT_DIR", export_.folder, "The folder of a fit or of one run")->required();
+        app.add_option("WHAT", export_.what, join(kinds, ", "))->required()->check(CLI::IsMember(kinds));
+        app.add_option("--out", export_.out,
+                       "The file, whose extension tells the format, such as .csv or .npy")
+            ->required();
+        app.add_option("--mode", export_.mode,
+                       "Whose proportions or misfit: 1 for rows, 2 for columns, ... (default: that of the "
+                       "groups, or 1)")
+            ->check(count_up_to(max_order));
+        app.add_option("--data", export_.data, "The fitted file, if it has moved");
+        app.add_flag("--force", export_.force, "Overwrite the file if it exists");
+    }
+
+    void add_compare() {
+        CLI::App& app =
+            add("compare", "Match components one to one with another fit's, or a library's", compare_);
+        app.add_option("A", compare_.first,
+                       "The folder of a fit, or a file with a row or a column for each component")
+            ->required();
+        app.add_option("B", compare_.second, "The same")->required();
+        app.add_option("--mode", compare_.mode,
+                       "Compare only in this mode of the fit (default: all that both have)")
+            ->check(count_up_to(max_order));
+        app.add_flag("--by-position", compare_.by_position,
+                     "Match rows and columns whose names differ by their order");
+        app.add_flag("--json", compare_.json, "Print JSON, and write no report unless there is --out");
+        app.add_option("--out", compare_.out, "The folder for the report (default: under results/)");
     }
 
     void add_inspect() {
@@ -212,6 +248,8 @@ private:
     FitCommand fit_;
     SurveyCommand survey_;
     TransformCommand transform_;
+    ExportCommand export_;
+    CompareCommand compare_;
     ReportCommand report_;
     InspectCommand inspect_;
     ConvertCommand convert_;

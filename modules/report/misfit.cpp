@@ -14,6 +14,21 @@ std::string title_of_loss(const Value& model) {
     return name;
 }
 
+std::string describe_tuning(const Value& term) {
+    const std::string where = fmt::format("on factor {}", term["factor"].integer());
+    if (term["outcome"].text() == "given_up")
+        return where +
+               " was given up, since every weight that was tried raised the loss too much; this is the fit "
+               "without it";
+    Names weights;
+    for (const Value& weight : term["weight"].as_list())
+        weights.push_back(fmt::format("{:.4g}", weight.number()));
+    const std::string chosen = fmt::format("{}, with the automatic weight{} {}", where,
+                                           weights.size() > 1 ? "s" : "", join(weights, ", "));
+    if (term["outcome"].text() != "settled") return chosen + "; the fit stopped before that had settled";
+    return fmt::format("{}; the loss rose by {:.2f}%", chosen, 100 * term["rise"].number());
+}
+
 }  // namespace
 
 std::vector<Names> describe_misfit(const StoredRun& run) {
@@ -46,6 +61,8 @@ std::vector<Names> describe_misfit(const StoredRun& run) {
          {std::pair("terms", "cost_of_terms"), std::pair("penalties", "cost_of_penalties")})
         if (has(key))
             rows.push_back({part, fmt::format("{}, in a J of {:.8g}", number(key), run.number("objective"))});
+    for (const Value& term : run.result["tuned_terms"].as_list())
+        rows.push_back({term["plugin"].text(), describe_tuning(term)});
     if (has("q"))
         rows.push_back(
             {"Q", run.number("q_expected") > 0

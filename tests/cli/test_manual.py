@@ -33,6 +33,20 @@ def test_fit(follow, tmp_path):
     assert result(tmp_path / "results/more-counts-transform")["factor_shapes"][0] == [10, 4]
 
 
+def test_truth(follow, tmp_path):
+    follow(*blocks_of("truth.md", "sh"))
+    assert result(tmp_path / "results/volume")["tuned_terms"][0]["plugin"] == "min_volume"
+
+
+def test_export(follow, tmp_path):
+    follow(*blocks_of("export.md", "sh"))
+    shares = [
+        [float(row[f"component {k}"]) for k in (1, 2, 3, 4)] for row in table(tmp_path / "proportions.csv")
+    ]
+    np.testing.assert_allclose(np.sum(shares, axis=1), 1)
+    assert (tmp_path / "results/against-a-file/comparison.json").exists()
+
+
 def test_survey(follow):
     assert "Suggested rank: 4" in follow(*blocks_of("survey.md", "sh"))
 

@@ -69,6 +69,46 @@ struct WholeRun {
     std::vector<FitOptions::GivenFactor> to_start(const std::string& name) &&;
     // Its factor of each mode, for Input::add_true_factor.
     std::vector<GivenBasis> to_truth(const std::string& name) const;
+    // A column for each component; and their names, from a basis or else numbers from 1.
+    Point<double> factors_of_modes() const;
+    Names component_names() const;
+
+    // What `export` writes. Modes count from 0, and `data` is what was fitted.
+    // The share of each component in the model's sum over each index; NaN where that is 0.
+    Array proportions(size_t mode) const;
+    // The model, and the data less the model, as functions of some slices of the first mode. The data must
+    // outlive the second, which gives NaN where a cell is missing.
+    std::function<Tensor<double>(Slices)> reconstruction() const;
+    std::function<Tensor<double>(Slices)> residuals(const PreparedData& data) const;
+    // For each index: its loss, its share of all loss, and how much of its own is explained.
+    Array misfit(const PreparedData& data, size_t mode, const Catalog& plugins) const;
+    // Reads the file again, or one that has the same numbers.
+    std::unique_ptr<Dataset> load_data(const Path& folder, const std::string& other_file,
+                                       const Catalog& plugins) const;
+
+    // Components that can be compared: those of a fit in each of its modes, or a matrix read either way.
+    struct Components {
+        struct Side {
+            // A column for each component.
+            Matrix<double> values;
+            Names names, component_names;
+            std::string nouns;
+        };
+        std::string name;
+        std::vector<Side> sides;
+        bool is_a_fit = false;
+
+        static Components of(const WholeRun& fit, std::string name);
+        static Components of(const Array& matrix, std::string name);
+        // What comparison.json holds, and for each compared mode the two sides, cut to what they share.
+        struct Comparison {
+            Value summary;
+            std::vector<std::array<Side, 2>> sides;
+        };
+        // `mode` is one of the first fit's, from 0.
+        Comparison compare_with(const Components& other, std::optional<size_t> mode, bool by_position) const;
+    };
+
     // As the folder of a fit, without its report.
     StoredRun write(const Path& folder, bool overwrite, const Catalog& plugins) const;
 };

@@ -72,6 +72,7 @@ Fit WholeRun::to_fit() && {
         preparation.apply(Value::table({{key, settings["data"][key]}}), "[data]");
     fit.has_weights = settings["data"]["weights"].exists() || settings["data"]["uncertainty"].exists();
     fit.figures.merge(result["figures"]);
+    fit.figures.at("tuned_terms") = result["tuned_terms"];
     fit.precision = settings["precision"].text() == "float32" ? Precision::float32 : Precision::float64;
     fit.recipe.model = Choice(settings["model"]);
     for (const Value& prox : settings["prox"].list()) fit.recipe.proxes.emplace_back(prox);

@@ -6,17 +6,28 @@ namespace {
 
 std::string entries_of(const FitReading& fit, size_t m, size_t component) {
     const ModeReading& mode = fit.modes[m];
-    const std::vector<size_t> largest = fit.notable(component, m);
+    const std::vector<size_t> largest = fit.leading(component, m);
+    const double top = mode.factor(fit.components[component].largest[m].at(0), component);
     const bool is_wide = std::ranges::any_of(largest, [&](size_t i) { return mode.name_of(i).size() > 11; });
     const size_t shown = std::min<size_t>(
         largest.size(), mode.names.empty() || (is_wide && m + 1 < fit.modes.size()) ? 5 : 10);
     std::string text;
     for (const size_t i : std::span(largest).first(shown))
         text += fmt::format("<li style=\"--bar:{:.0f}%\"><span>{}</span><small>{:.3g}</small></li>",
-                            100 * std::abs(mode.factor(i, component) / mode.factor(largest[0], component)),
+                            100 * std::abs(mode.factor(i, component) / top),
                             escape_html(excerpt(mode.name_of(i))), mode.factor(i, component));
-    return fmt::format(R"(<div{}><h4>Largest {}</h4><ol class="entries">{}</ol></div>)",
-                       is_wide ? " class=\"wide\"" : "", mode.nouns, text);
+    return fmt::format(
+        R"(<div{}><h4>{}</h4><ol class="entries">{}</ol></div>)", is_wide ? " class=\"wide\"" : "",
+        mode.is_told_apart ? "The " + mode.nouns + " that set it apart" : "Largest " + mode.nouns, text);
+}
+
+std::string strongest_groups(const GroupReading& groups, size_t component) {
+    std::string text;
+    for (const size_t group : groups.strongest_for(component))
+        text += fmt::format("<li style=\"--bar:{0:.0f}%\"><span>{1}</span><small>{0:.0f}%</small></li>",
+                            100 * groups.shares(group, component), escape_html(excerpt(groups.names[group])));
+    return fmt::format(
+        R"(<div class="wide"><h4>Its share of each group</h4><ol class="entries">{}</ol></div>)", text);
 }
 
 std::string names_of(const ModeReading& mode, const std::vector<size_t>& indices, size_t most) {
@@ -79,11 +90,13 @@ std::string card_of(const FitReading& fit, size_t k, size_t stretches) {
                 ? fmt::format("; <span class=\"unstable\">stability {:.2f}: restarts disagree</span>", *found)
                 : fmt::format("; stability {:.2f}", *found);
     std::string parts, footnotes;
+    if (fit.groups) parts += strongest_groups(*fit.groups, k);
     if (fit.images)
         parts += fmt::format("<div><h4>As an image</h4>{}</div>",
                              tile_of(fit, k, fmt::format("The image of component {}", k + 1)));
     for (size_t m = fit.modes.size(); m-- > 0;) {
         const ModeReading& mode = fit.modes[m];
+        if (fit.groups && fit.groups->mode == m && !mode.axis) continue;
         if (mode.axis)
             parts +=
                 fmt::format("<div class=\"wide\"><h4>The {}; largest at {}</h4>{}</div>", mode.nouns,
@@ -91,6 +104,9 @@ std::string card_of(const FitReading& fit, size_t k, size_t stretches) {
         else if (!mode.is_in_images)
             parts += entries_of(fit, m, k);
         const auto is_new = [&](size_t i) { return std::ranges::count(component.largest[m], i) == 0; };
+        if (mode.is_told_apart && footnotes.empty())
+            footnotes += fmt::format("<h4>Largest {}</h4><p>{}</p>", mode.nouns,
+                                     names_of(mode, component.largest[m], 8));
         if (std::ranges::count_if(component.telling[m], is_new) > 3 && footnotes.empty())
             footnotes += fmt::format("<h4>The {} that most set it apart</h4><p>{}</p>", mode.nouns,
                                      names_of(mode, component.telling[m], 8));

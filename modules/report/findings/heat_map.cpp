@@ -4,14 +4,6 @@ module blockprox.report;
 namespace blockprox {
 namespace {
 
-// The components' shares of a sample's fitted total.
-void shares_of(const ModeReading& mode, size_t sample, std::span<double> shares) {
-    double total = 0;
-    for (size_t k = 0; k < shares.size(); ++k)
-        total += shares[k] = std::abs(mode.factor(sample, k)) * mode.multipliers[k];
-    for (double& share : shares) share = total > 0 ? std::min(1.0, share / total) : 0;
-}
-
 struct Sorted {
     // By their leading component, and then by its share. Those with none come last.
     std::vector<size_t> samples;
@@ -25,7 +17,7 @@ Sorted sort_samples(const ModeReading& mode) {
     std::vector<double> shares(rank);
     Sorted sorted{.led = std::vector<size_t>(rank + 1)};
     for (size_t i = 0; i < keys.size(); ++i) {
-        shares_of(mode, i, shares);
+        mode.shares_of(i, shares);
         const auto most = std::ranges::max_element(shares);
         const size_t leader = *most > 0 ? most - shares.begin() : rank;
         keys[i] = {static_cast<double>(2 * leader) - *most, i};
@@ -76,7 +68,7 @@ std::string heat_map_of(const FitReading& fit, size_t mode) {
     std::vector<double> shares(fit.components.size()), members(means.cols());
     for (size_t place = 0; place < count; ++place) {
         const size_t column = place * means.cols() / count;
-        shares_of(own, sorted.samples[place], shares);
+        own.shares_of(sorted.samples[place], shares);
         ++members[column];
         for (size_t row = 0; row < drawn.size(); ++row)
             means(row, column) += (shares[drawn[row]] - means(row, column)) / members[column];

@@ -16,6 +16,13 @@ std::string leading_names(const ModeReading& mode, const std::vector<size_t>& la
     return join(names, ", ");
 }
 
+std::string strongest_group(const GroupReading& groups, size_t component) {
+    const Shape order = groups.strongest_for(component);
+    return order.empty() ? ""
+                         : fmt::format("{} ({:.0f}%)", excerpt(groups.names[order[0]]),
+                                       100 * groups.shares(order[0], component));
+}
+
 }  // namespace
 
 std::string components_csv(const FitReading& fit) {
@@ -39,11 +46,14 @@ std::string findings_text(const FitReading& fit) {
     constexpr size_t room_for_names = 84;
     std::vector<size_t> named;
     for (size_t m = fit.modes.size(); m-- > 0;)
-        if (!fit.modes[m].names.empty()) named.push_back(m);
+        if (!fit.modes[m].names.empty() && !(fit.groups && fit.groups->mode == m)) named.push_back(m);
     const bool has_stability = fit.components[0].stability.has_value();
     std::vector<Names> rows{{"component", "share"}};
     if (has_stability) rows[0].emplace_back("stability");
-    for (const size_t m : named) rows[0].push_back("largest " + fit.modes[m].nouns);
+    if (fit.groups) rows[0].emplace_back("strongest in");
+    for (const size_t m : named)
+        rows[0].push_back(fit.modes[m].is_told_apart ? fit.modes[m].nouns + " that set it apart"
+                                                     : "largest " + fit.modes[m].nouns);
     size_t left_out = 0;
     for (const size_t k : fit.live_components()) {
         const ComponentReading& component = fit.components[k];
@@ -54,12 +64,14 @@ std::string findings_text(const FitReading& fit) {
         Names& row =
             rows.emplace_back(Names{fit.label_of(k), fmt::format("{:>6}", percent(component.share))});
         if (has_stability) row.push_back(fmt::format("{:.3f}", component.stability.value_or(0)));
+        if (fit.groups) row.push_back(strongest_group(*fit.groups, k));
         for (const size_t m : named)
-            row.push_back(leading_names(fit.modes[m], fit.notable(k, m), room_for_names / named.size()));
+            row.push_back(leading_names(fit.modes[m], fit.leading(k, m), room_for_names / named.size()));
     }
     std::string text = align_columns(rows, rows[0].size());
     if (left_out > 0) text += fmt::format("and {} more, in components.csv\n", left_out);
     for (const std::string& caution : fit.cautions()) text += fmt::format("note: {}\n", caution);
+    if (const std::optional<std::string> doubt = fit.ambiguity()) text += fmt::format("note: {}\n", *doubt);
     return text;
 }
 

@@ -37,6 +37,12 @@ std::string what_was_read(const FitReading& fit) {
     if (const Value& transform = fit.data["transform"]; transform.exists() && transform.text() != "none")
         rows.push_back({"negative entries",
                         transform.text() == "abs" ? "taken as their absolute values" : "taken as zeros"});
+    if (const Value& of = fit.findings["scaling"]["of"]; of.exists())
+        rows.push_back({"chosen", fmt::format("the {} most variable of {} {}", fit.shape.back(), of.integer(),
+                                              fit.modes.back().nouns)});
+    if (fit.data["scale"].exists())
+        rows.push_back(
+            {"scale", fit.data["scale"].text() + ", as weights; the factors are in the data's units"});
     std::string text = facts_of(rows);
     for (const Value& warning : fit.findings["warnings"].as_list()) text += notice(warning.text());
     return text;
@@ -68,8 +74,9 @@ std::string components_of(const FitReading& fit) {
                                        "{}: 1 if every start finds it.",
                                        counted(restarts.integer() - 1, "restart"))
                                  : "A fit with --restarts 5 also tells how stable each component is.";
-    return fmt::format("<p class=\"hint\">{}</p>\n{}{}", hint, fit.images ? gallery_of(fit) : "",
-                       cards_of(fit));
+    const std::optional<std::string> doubt = fit.ambiguity();
+    return fmt::format("{}<p class=\"hint\">{}</p>\n{}{}", doubt ? notice("T" + doubt->substr(1) + '.') : "",
+                       hint, fit.images ? gallery_of(fit) : "", cards_of(fit));
 }
 
 std::string mixtures_of(const FitReading& fit) {
@@ -131,6 +138,7 @@ std::string findings_page(const FitReading& fit, const Section& convergence, con
                    section("read", "What was read", what_was_read(fit)) +
                        section("explained", "How much is explained", how_much_is_explained(fit)) +
                        section("components", "The components", components_of(fit)) +
+                       section("groups", "The groups", groups_of(fit)) +
                        section("mixtures", "How they mix", mixtures_of(fit)) +
                        section("missed", "What the fit misses", what_is_missed(fit)) +
                        how_to_repeat({convergence}, plan) +

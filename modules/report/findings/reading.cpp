@@ -46,6 +46,19 @@ Leaders telling_entries(View<double> factor) {
     return leaders;
 }
 
+// Of all the leaders' places, those that are held by an index which leads another component too.
+double share_in_common(const Leaders& leaders, size_t components) {
+    std::map<size_t, double> counts;
+    for (size_t k = 0; k < components; ++k)
+        for (const size_t index : leaders.of(k)) ++counts[index];
+    double all = 0, common = 0;
+    for (const auto& [index, count] : counts) {
+        all += count;
+        common += count > 1 ? count : 0;
+    }
+    return common / std::max(1.0, all);
+}
+
 }  // namespace
 
 std::string percent(double share) {
@@ -75,6 +88,14 @@ FitReading::FitReading(const StoredRun& stored, const Value& plan)
     if (factors_.views().empty()) return;
     read_modes();
     read_components();
+    groups = GroupReading::of(findings["groups"], modes);
+}
+
+void ModeReading::shares_of(size_t index, std::span<double> shares) const {
+    double total = 0;
+    for (size_t k = 0; k < shares.size(); ++k)
+        total += shares[k] = std::abs(factor(index, k)) * multipliers[k];
+    for (double& share : shares) share = total > 0 ? std::min(1.0, share / total) : 0;
 }
 
 void FitReading::read_modes() {
@@ -90,6 +111,9 @@ void FitReading::read_modes() {
         ModeReading& own = modes.emplace_back(
             ModeReading{index_noun(mode, shape.size()), index_noun(mode, shape.size(), true),
                         std::move(names[mode]), views[mode], std::vector<double>(views[0].cols, 1)});
+        if (const Shape kept = findings["scaling"]["kept"].as_sizes();
+            mode + 1 == shape.size() && kept.size() == shape[mode])
+            own.places = kept;
         own.is_in_images = images && images->has(mode);
         if (!own.is_in_images)
             own.axis = OrderedAxis::of(
@@ -110,6 +134,7 @@ void FitReading::read_components() {
         const Leaders telling = mode.names.size() > long_enough_to_tell && !mode.axis
                                     ? telling_entries(mode.factor)
                                     : Leaders(rank);
+        mode.is_told_apart = !telling.of(0).empty() && share_in_common(largest, rank) > 0.5;
         for (size_t k = 0; k < rank; ++k) {
             components[k].share *= sums[k];
             components[k].largest.push_back(largest.of(k));
@@ -148,6 +173,25 @@ std::vector<size_t> FitReading::notable(size_t component, size_t mode) const {
     return {largest.begin(), std::ranges::find_if(largest, [&](size_t i) {
                 return size_of(i) < least_share * size_of(largest[0]);
             })};
+}
+
+std::optional<std::string> FitReading::ambiguity() const {
+    const Value& mixable = findings["mixable"];
+    if (!mixable.exists()) return std::nullopt;
+    const Shape pair = mixable["components"].as_sizes();
+    const Value::List terms = run.result["options"]["term"].as_list();
+    const bool has_volume = std::ranges::any_of(
+        terms, [](const Value& term) { return term["plugin"].text().ends_with("min_volume"); });
+    const size_t shorter = shape.size() == 2 && shape[0] < shape[1] ? 0 : shape.size() - 1;
+    const std::string volume = fmt::format(
+        "--term {}=min_volume if the components are dense over the {}, and most {} lack some; or by ",
+        layout_[shorter][0].block + 1, modes[shorter].nouns, modes[shorter == 0 ? 1 : 0].nouns);
+    return fmt::format(
+        "the answer is not unique: mixing components {} and {} turns one by {} rad, and raises J by under "
+        "{:g}%. It "
+        "may be settled by {}known components (--basis), a budget, or a prox such as unimodal",
+        pair.at(0), pair.at(1), mixable["angle"].number(), 100 * mixable["rise"].number(),
+        has_volume ? "" : volume);
 }
 
 Names FitReading::cautions() const {

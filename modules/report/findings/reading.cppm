@@ -27,11 +27,31 @@ struct ModeReading {
     std::vector<double> multipliers;
     std::optional<OrderedAxis> axis;
     bool is_in_images = false;
+    // Where its indices stood in the file, if only some were fitted.
+    Shape places;
+    // The same entries are the largest of most components, so those that set each apart come first.
+    bool is_told_apart = false;
 
     // Its position from 1 if it has no name.
     std::string name_of(size_t index) const {
-        return names.empty() ? std::to_string(index + 1) : names[index];
+        return !names.empty() ? names[index] : std::to_string((places.empty() ? index : places[index]) + 1);
     }
+    // The components' shares of an index's fitted total.
+    void shares_of(size_t index, std::span<double> shares) const;
+};
+
+// The known classes of one mode.
+struct GroupReading {
+    size_t mode = 0;
+    Names names;
+    Shape sizes;
+    // For each group, the mean share of each component in its samples.
+    Matrix<double> shares;
+
+    // Nothing if the findings have no groups.
+    static std::optional<GroupReading> of(const Value& groups, const std::vector<ModeReading>& modes);
+    // Those in which a component is strongest, and not dwarfed by the first.
+    Shape strongest_for(size_t component) const;
 };
 
 struct ComponentReading {
@@ -50,12 +70,18 @@ public:
     static std::unique_ptr<FitReading> of(const StoredRun& run, const Value& plan);
     FitReading(const StoredRun& stored, const Value& plan);
 
-    // "3", or "3 SBS7a".
     // Those that are not dead, the largest share first.
     std::vector<size_t> live_components() const;
+    // "3", or "3 SBS7a".
     std::string label_of(size_t component) const;
     // Those of its largest entries in a mode that are not dwarfed by the first.
     std::vector<size_t> notable(size_t component, size_t mode) const;
+    // Those, or the ones that set it apart.
+    std::vector<size_t> leading(size_t component, size_t mode) const {
+        return modes[mode].is_told_apart ? components[component].telling[mode] : notable(component, mode);
+    }
+    // A sentence, if the answer is not unique.
+    std::optional<std::string> ambiguity() const;
     // Sentences on what a budget left out, and on dead components.
     Names cautions() const;
 
@@ -67,6 +93,7 @@ public:
     std::vector<ModeReading> modes;
     std::vector<ComponentReading> components;
     std::optional<ImageModes> images;
+    std::optional<GroupReading> groups;
 
 private:
     void read_modes();
@@ -90,5 +117,11 @@ std::string cards_of(const FitReading& fit);
 std::string tile_of(const FitReading& fit, size_t component, std::string_view description);
 std::string gallery_of(const FitReading& fit);
 std::string heat_map_of(const FitReading& fit, size_t mode);
+std::string groups_of(const FitReading& fit);
+
+// A table whose cells are shaded by their numbers, from 0 to 1. `write` gives a number's text.
+std::string shaded_table(std::string_view caption, const Names& header, const Names& labels,
+                         const Matrix<double>& numbers,
+                         const std::function<std::string(size_t row, size_t column)>& write);
 
 }  // namespace blockprox

@@ -29,13 +29,14 @@ double judged(const Value& row, const std::string& figure) {
     return number_in(row, ((row["guarded_se"].is_number() ? "guarded_" : "holdout_") + figure).c_str());
 }
 
-// Against groups or true factors.
+// Those that only some surveys have: against groups or true factors, and of a tensor.
 Names scores_in(const Value& summary) {
-    Names keys;
-    for (const char* key : Input::Truth::score_names)
-        if (std::ranges::any_of(summary["ranks"].list(),
-                                [&](const Value& row) { return row[key].is_number(); }))
-            keys.emplace_back(key);
+    Names keys(Input::Truth::score_names.begin(), Input::Truth::score_names.end());
+    keys.insert(keys.end(), {"core_consistency", "split_half"});
+    std::erase_if(keys, [&](const std::string& key) {
+        return std::ranges::none_of(summary["ranks"].list(),
+                                    [&](const Value& row) { return row[key].is_number(); });
+    });
     return keys;
 }
 
@@ -215,6 +216,14 @@ std::string figure_of(const Value& summary, const char* key, const std::string& 
     return plot.figure(caption);
 }
 
+std::string figure_of_core(const Value& summary) {
+    if (std::ranges::count(scores_in(summary), "core_consistency") == 0) return "";
+    RankPlot plot(summary, "core consistency (%)", {{-4, 104}});
+    plot.curve(0, "", [](const Value& row) { return std::max(number_in(row, "core_consistency"), 0.0); });
+    return plot.figure(
+        "Near 100 while each component is an outer product of its own. Below 0 is drawn as 0.");
+}
+
 std::string verdict_of(const Value& summary) {
     return summary["suggested_rank"].exists() ? "Suggested rank: " + summary["suggested_rank"].to_string()
                                               : "No clear rank";
@@ -232,6 +241,9 @@ std::string survey_page(const StoredSurvey& survey, const Value& summary) {
         body += figure_of(
             summary, "cophenetic", "cophenetic correlation",
             fmt::format("1 if all restarts sort the {} into the same clusters.", summary["samples"].text()));
+    body += figure_of_core(summary) +
+            figure_of(summary, "split_half", "split-half agreement",
+                      "1 if fits to the odd and to the even samples find the same components.");
     const std::vector<Names> rows = table_of(summary);
     body += fmt::format(
         "</div>\n<div class=\"scroll\"><table><caption>Each rank links to the report of its best "
