@@ -6,10 +6,10 @@ from . import _engine
 from ._arrays import Array, Entries
 from ._calls import DataWarning, call
 from ._checks import check
-from ._functions import fit, load, read, survey
+from ._functions import compare, fit, load, read, survey
 from ._plugins import Loss, Model, Problem, Prox, Start, Term
 from ._races import Race, run
-from ._results import Fit, Survey
+from ._results import Comparison, Fit, Survey
 
 if TYPE_CHECKING:
     from ._estimators import CP, NMF
@@ -19,6 +19,7 @@ __all__ = [
     "CP",
     "NMF",
     "Array",
+    "Comparison",
     "DataWarning",
     "Entries",
     "Fit",
@@ -31,6 +32,7 @@ __all__ = [
     "Survey",
     "Term",
     "check",
+    "compare",
     "fit",
     "load",
     "read",

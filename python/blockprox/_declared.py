@@ -22,6 +22,7 @@ _WHAT_TO_READ = (
     "drop_rows",
     "keep",
     "missing_value",
+    "names",
     "unfold",
     "transpose",
 )

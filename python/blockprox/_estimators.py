@@ -28,6 +28,16 @@ def _is_of_a_matrix(fit: Fit) -> bool:
     return "inner" in fit.result["options"]["model"]
 
 
+def _with_all_columns(fit: Fit, components: NDArray[Any]) -> NDArray[Any]:
+    """Those that `most_variable` left out are zero, so that each column stands under its own feature."""
+    scaling = fit.findings.get("scaling", {})
+    if "kept" not in scaling:
+        return components
+    spread = np.zeros((len(components), scaling["of"]), components.dtype)
+    spread[:, scaling["kept"]] = components
+    return spread
+
+
 class Estimator(Parameters, Base):
     result_: Fit
     n_iter_: int
@@ -137,7 +147,8 @@ class Estimator(Parameters, Base):
     def _adopt(self, fit: Fit) -> None:
         self.result_ = fit
         self.n_components_ = fit.factors[0].shape[1]
-        self.n_features_in_ = fit.result["data_shape"][1]
+        _, features, *further = fit.result["data_shape"]
+        self.n_features_in_ = features if further else fit.findings.get("scaling", {}).get("of", features)
         self.n_iter_ = fit.result["iterations"]
         self.relative_error_ = fit.relative_error
         self.reconstruction_err_ = fit.relative_error * fit.findings.get("norm", np.nan)
@@ -189,7 +200,7 @@ class NMF(Estimator):
         if not _is_of_a_matrix(fit):
             raise ValueError("NMF needs the fit of a matrix; for a tensor, use CP")
         super()._adopt(fit)
-        self.components_ = reduce(np.matmul, fit.factors[1:])
+        self.components_ = _with_all_columns(fit, reduce(np.matmul, fit.factors[1:]))
 
 
 class CP(Estimator):
@@ -204,7 +215,8 @@ class CP(Estimator):
     def _adopt(self, fit: Fit) -> None:
         super()._adopt(fit)
         first, *others = fit.factors
-        self.factors_ = [first, reduce(np.matmul, others).T] if _is_of_a_matrix(fit) else fit.factors
+        self.factors_ = [first, reduce(np.matmul, others).T] if _is_of_a_matrix(fit) else [*fit.factors]
+        self.factors_[-1] = _with_all_columns(fit, self.factors_[-1].T).T
         self.weights_ = np.ones(self.n_components_, first.dtype)
 
 

@@ -2,7 +2,9 @@
 
 import contextlib
 import os
+import tempfile
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -13,7 +15,7 @@ from ._calls import call, call_interruptibly
 from ._declared import FIT, READ, SURVEY, takes
 from ._groups import matched_to, split_off_groups
 from ._parameters import FitOptions, ReadOptions, SurveyOptions
-from ._results import Fit, Survey, with_companions
+from ._results import Comparison, Fit, Survey, with_companions
 from ._sketches import Sketches
 from ._sources import is_file, read_file, source_of
 
@@ -100,3 +102,25 @@ def load(folder: "str | os.PathLike[str]") -> Fit | Survey:
         return Fit(**found)
     summary, folders = found
     return Survey({rank: Fit(**call(_engine.load, each)) for rank, each in folders.items()}, summary)
+
+
+def _components_in(given: Any, name: str) -> tuple[Fit | Source, str]:
+    if is_file(given):
+        name = os.fspath(given)
+    found = load(given) if is_file(given) and os.path.isdir(given) else given
+    if isinstance(found, Survey):
+        raise ValueError(f"{name}: is a survey; compare the fit of one of its ranks")
+    return found if isinstance(found, Fit) else source_of(found, name), name
+
+
+def compare(a: Any, b: Any, *, mode: int | None = None, by_position: bool = False) -> Comparison:
+    """Matches the components of two fits, or of a fit and a library, one to one.
+
+    Each is a Fit, its folder, or a file or an array of components. `mode` counts from 1.
+    """
+    if mode is not None and mode < 1:
+        raise ValueError(f"mode: must be at least 1, not {mode!r}")
+    sides = _components_in(a, "the first"), _components_in(b, "the second")
+    with tempfile.TemporaryDirectory() as folder:
+        summary, table = call(_engine.compare, *sides, mode or 0, by_position, folder)
+        return Comparison(summary, table, Path(folder, "report.html").read_text("utf-8", "replace"))

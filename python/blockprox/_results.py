@@ -6,12 +6,13 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _engine
+from ._anndata import write_into
 from ._arrays import Names, Source
 from ._calls import call, call_interruptibly
 from ._declared import COMPANIONS, SHOWN, TRANSFORM, takes
@@ -20,6 +21,9 @@ from ._messages import in_python_words
 from ._parameters import TransformOptions
 from ._sketches import Sketch
 from ._sources import companion_of, in_numbered_order, is_file, read_file, source_of, with_dimensions
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def with_companions(data: Any, given: Mapping[str, Any]) -> tuple[Source, dict[str, Any]]:
@@ -109,6 +113,76 @@ class Fit(Saved):
         """The factor of new rows, columns or slices, against the other factors."""
         return self._transformed(data, options)[0]
 
+    def proportions(self, mode: int | None = None) -> NDArray[np.float64]:
+        """For each index of a mode, the share of each component in its fitted total.
+
+        Modes count from 1. The default is the one with groups, or else the rows.
+        """
+        return call(_engine.proportions, self, self._mode_from(mode))
+
+    def reconstruction(self, rows: slice = slice(None)) -> NDArray[np.float64]:
+        """The model's value of every cell, missing ones too; or of a slice of the first mode."""
+        return call(_engine.reconstruction, self, *self._range_of(rows))
+
+    def residuals(self, data: Any = None, rows: slice = slice(None), **options: Any) -> NDArray[np.float64]:
+        """The fitted data less the model, with NaN where a cell is missing.
+
+        The data is by default the fit's own file. The options are its `mask`, `layer` and `by_position`.
+        """
+        return call(_engine.residuals, self, self._fitted_data(data, options), *self._range_of(rows))
+
+    def misfit(self, data: Any = None, mode: int | None = None, **options: Any) -> NDArray[np.float64]:
+        """For each index of a mode: its loss, its share of all loss, and how much of it is explained.
+
+        The data and the options are those of `residuals`, and the fit's `weights` or `uncertainty`.
+        """
+        return call(_engine.misfit, self, self._fitted_data(data, options), self._mode_from(mode))
+
+    def plot(self, what: Literal["components", "groups", "maps"] = "components") -> "Figure":
+        """One of the report's pictures, as a matplotlib figure."""
+        from . import _plots
+
+        factors, _ = call(_engine.factors_of_modes, self)
+        with tempfile.TemporaryDirectory() as folder:
+            outline = call(_engine.outline, self, folder)
+        return _plots.draw(what, outline, factors, self.names)
+
+    def to_anndata(self, adata: Any, key: str = "nmf") -> None:
+        """Writes obsm["X_nmf"], obsm["nmf_proportions"], varm["nmf_components"] and uns["nmf"].
+
+        Rows and columns are matched by name. One that was not fitted gets NaN.
+        """
+        write_into(adata, key, self)
+
+    def _mode_from(self, mode: int | None) -> int:
+        order = len(self.result["data_shape"])
+        chosen = self.findings.get("groups", {}).get("mode", 1) if mode is None else mode
+        if chosen not in range(1, order + 1):
+            raise ValueError(f"mode: must be from 1 to {order}, not {mode!r}")
+        return int(chosen) - 1
+
+    def _range_of(self, rows: slice) -> tuple[int, int]:
+        if not isinstance(rows, slice) or rows.step not in (None, 1):
+            raise ValueError(f"rows: must be a slice without a step, such as slice(0, 1000), not {rows!r}")
+        begin, end, _ = rows.indices(self.result["data_shape"][0])
+        return begin, end
+
+    def _fitted_data(self, data: Any, options: Mapping[str, Any]) -> Source:
+        for name in options.keys() - {*COMPANIONS[:-1], "layer", "by_position"}:
+            raise TypeError(f"there is no option {name!r} for the fitted data")
+        fitted = self.result["options"]["data"]
+        if data is None and not os.path.exists(fitted.get("path", "")):
+            raise ValueError("pass the data that was fitted, since the fit knows no file that holds it")
+        if data is None:
+            data = fitted["path"]
+            files = {role: fitted[role] for role in COMPANIONS[:-1] if os.path.exists(fitted.get(role, ""))}
+            options = files | dict(options)
+        source = self._like_the_data(data, options.get("layer"), len(self.result["data_shape"]) + 1)
+        source, _ = with_companions(source, {**options, "layer": None})
+        if "mask" in fitted and "mask" not in source.companions:
+            raise ValueError("the fit had a mask, so pass it again")
+        return source
+
     def _transformed(self, data: Any, options: Mapping[str, Any]) -> tuple[NDArray[Any], "Fit"]:
         source = self._like_the_data(data, options.get("layer"), options.get("mode"))
         parts, block = call_interruptibly(
@@ -184,3 +258,27 @@ class Survey(Saved):
 
     def __repr__(self) -> str:
         return f"<Survey, suggested rank {self.suggested_rank}: {self.reason}>"
+
+
+@dataclass(eq=False, repr=False)
+class Comparison:
+    """What comparison.json holds, and the table and the page of `blockprox compare`."""
+
+    summary: dict[str, Any]
+    _table: str
+    _page: str
+
+    @property
+    def mean_cosine(self) -> float:
+        return float(self.summary["mean_cosine"])
+
+    @property
+    def pairs(self) -> list[dict[str, Any]]:
+        """For each component of the first: its "match" and their "cosine", unless none was left for it."""
+        return list(self.summary["pairs"])
+
+    def __repr__(self) -> str:
+        return self._table.rstrip()
+
+    def _repr_html_(self) -> str:
+        return framed(self._page)

@@ -30,6 +30,8 @@ class FitOptions(TypedDict, total=False):
     holdout: float
     holdout_seed: int
     holdout_by: Literal["cells", "groups"]
+    scale: str | None
+    most_variable: int | None
     mask: Any
     weights: Any
     uncertainty: Any
@@ -65,6 +67,7 @@ class ReadOptions(TypedDict, total=False):
     drop_rows: str | float | Sequence[str | float] | None
     keep: str | float | Sequence[str | float] | None
     missing_value: str | float | Sequence[str | float] | None
+    names: str | float | Sequence[str | float] | None
     unfold: int | Sequence[int] | None
     transpose: bool
     read_as: Literal[
@@ -121,6 +124,8 @@ class Parameters:
     holdout: float
     holdout_seed: int
     holdout_by: Literal["cells", "groups"]
+    scale: str | None
+    most_variable: int | None
     basis: Any
     image_shape: int | Sequence[int] | None
     image_order: Literal["auto", "rows", "columns"]
@@ -155,6 +160,8 @@ class Parameters:
         holdout: float = ...,
         holdout_seed: int = ...,
         holdout_by: Literal["cells", "groups"] = ...,
+        scale: str | None = ...,
+        most_variable: int | None = ...,
         basis: Any = ...,
         image_shape: int | Sequence[int] | None = ...,
         image_order: Literal["auto", "rows", "columns"] = ...,

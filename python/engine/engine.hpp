@@ -134,6 +134,7 @@ auto for_keywords(nb::object (*function)(Parameters...)) {
 
 void bind_problems(nb::module_& module);
 void bind_fits(nb::module_& module);
+void bind_exports(nb::module_& module);
 void bind_races(nb::module_& module);
 
 }  // namespace blockprox::python

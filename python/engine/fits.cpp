@@ -200,7 +200,7 @@ nb::object read(nb::handle file, const nb::dict& keywords, const nb::dict& fitte
     const Value settled = options.resolved();
     const nb::dict settings;
     for (const char* key :
-         {"variable", "decimal", "index_base", "missing_value", "image_shape", "image_order"})
+         {"variable", "decimal", "index_base", "missing_value", "names", "image_shape", "image_order"})
         if (settled[key].exists()) settings[key] = to_python(settled[key]);
     parts["settings"] = settings;
     return parts;

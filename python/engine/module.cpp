@@ -76,5 +76,6 @@ NB_MODULE(_engine, module) {
                                    +[]() -> nb::object { return nb::int_(python::plugins().all().size()); }));
     python::bind_problems(module);
     python::bind_fits(module);
+    python::bind_exports(module);
     python::bind_races(module);
 }
