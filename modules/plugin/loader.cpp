@@ -5,6 +5,8 @@ module;
 
 #include <boost/dll/runtime_symbol_info.hpp>
 #include <boost/dll/shared_library.hpp>
+#include <cerrno>
+#include <fstream>
 
 module blockprox.plugin;
 
@@ -15,12 +17,13 @@ constexpr const char* handshake_symbol = "blockprox_plugin";
 
 // The dynamic loader maps a library without checking its length, and crashes on one that was cut short.
 void check_is_whole_library(const Path& file) {
-    const std::string bytes = read_bytes(file);
+    std::ifstream stream(file, std::ios::binary);
+    if (!stream) refuse_at(file.string(), "cannot be read: {}", std::strerror(errno));
     ElfW(Ehdr) header{};
-    if (!bytes.starts_with(ELFMAG) || bytes.size() < sizeof header)
+    if (!stream.read(reinterpret_cast<char*>(&header), sizeof header) ||
+        std::memcmp(header.e_ident, ELFMAG, SELFMAG) != 0)
         refuse_at(file.string(), "is not a shared library");
-    std::memcpy(&header, bytes.data(), sizeof header);
-    if (header.e_shoff + size_t{header.e_shnum} * header.e_shentsize > bytes.size())
+    if (header.e_shoff + size_t{header.e_shnum} * header.e_shentsize > std::filesystem::file_size(file))
         refuse_at(file.string(), "is a shared library that was cut short");
 }
 
@@ -66,11 +69,14 @@ void check_handshake(const boost::dll::shared_library& library) {
 
 LoadedPlugin load_plugin(const Path& file) {
     check_is_whole_library(file);
-    // Lazily first: a plugin of another version is better told so than that some symbol is missing.
-    {
-        const boost::dll::shared_library trial = open_library(file, RTLD_LAZY);
-        at_place(file.string(), [&] { check_handshake(trial); });
-    }
+    boost::dll::fs::error_code error;
+    boost::dll::shared_library trial(std::filesystem::absolute(file).string(),
+                                     boost::dll::load_mode::rtld_now, error);
+    const bool is_bound = trial.is_loaded();
+    // Else lazily: a plugin of another version is better told so than that some symbol is missing.
+    if (!is_bound) trial = open_library(file, RTLD_LAZY);
+    at_place(file.string(), [&] { check_handshake(trial); });
+    if (!is_bound) trial.unload();
     return {&open_library(file, RTLD_NOW | RTLD_NODELETE).get<const Plugin>(handshake_symbol), file};
 }
 
