@@ -62,10 +62,13 @@ void expect_descent(Problem<double>& problem) {
         solve(problem, plugins.shipped("scaled_uniform"), plugins.shipped("abpl_hals"), {.iterations = 30});
     expect(is_finished(solution.status) && solution.status != Status::stalled, "{}", solution.message);
     const Trace& trace = solution.trace;
-    for (size_t k = 1; k < trace.size(); ++k)
+    for (size_t k = 1; k < trace.size(); ++k) {
+        // J is another function once a term's weight has changed.
+        if (solution.columns.at("tuning_stage", k) > solution.columns.at("tuning_stage", k - 1)) continue;
         expect(trace[k].objective <= trace[k - 1].objective + 1e-12 * (1 + std::abs(trace[k - 1].objective)),
                "J rose from {:.12g} to {:.12g} at iteration {}", trace[k - 1].objective, trace[k].objective,
                k);
+    }
     expect(trace.back().objective < trace.front().objective, "J stayed at {:.6g}", trace.back().objective);
 }
 
