@@ -4,6 +4,8 @@ module blockprox.report;
 namespace blockprox {
 namespace {
 
+constexpr size_t usual_side = 96;
+
 class Tiles {
 public:
     explicit Tiles(const FitReading& fit)
@@ -27,13 +29,13 @@ public:
     }
 
     // Large images are averaged down, so that all tiles of a page have about a million pixels.
-    std::string tag(const std::vector<double>& pixels, double largest, std::string_view description) const {
-        constexpr size_t shown_side = 96;
+    std::string tag(const std::vector<double>& pixels, double largest, std::string_view description,
+                    size_t shown_side = usual_side) const {
         const size_t tiles = 2 * std::min(fit_.components.size(), most_drawn_components) + 16;
         const size_t longest = std::max(height_, width_);
         const size_t block = divide_up(
             longest,
-            std::min<size_t>(2 * shown_side, std::lround(std::sqrt(1e6 / static_cast<double>(tiles)))));
+            std::min<size_t>(2 * usual_side, std::lround(std::sqrt(1e6 / static_cast<double>(tiles)))));
         Matrix<double> small(divide_up(height_, block), divide_up(width_, block));
         for (size_t y = 0; y < height_; ++y)
             for (size_t x = 0; largest > 0 && x < width_; ++x)
@@ -85,7 +87,10 @@ std::string tile_of(const FitReading& fit, size_t component, std::string_view de
     weights[component] = 1;
     const Tiles tiles(fit);
     const std::vector<double> pixels = tiles.pixels(weights);
-    return tiles.tag(pixels, largest_of(pixels), description);
+    // A few components are the maps of a scene, and many are a gallery of parts.
+    constexpr size_t most_maps = 10;
+    return tiles.tag(pixels, largest_of(pixels), description,
+                     (weights.size() <= most_maps ? 2 : 1) * usual_side);
 }
 
 std::string gallery_of(const FitReading& fit) {

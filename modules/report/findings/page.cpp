@@ -128,6 +128,9 @@ std::string convergence_of(const FitReading& fit, Section curves) {
                      {"time", fmt::format("{:.3g} s, {}", run.number("seconds"),
                                           counted(run.result["iterations"].integer(), "iteration"))},
                      {"stopped", name_of(run.status()) + ": " + run.result["message"].text()}}) +
+           (run.result["tuned_terms"].exists()
+                ? "<p class=\"hint\">The objective jumps wherever an automatic weight changes.</p>\n"
+                : "") +
            charts_of(curves);
 }
 

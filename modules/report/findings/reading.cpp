@@ -182,10 +182,12 @@ std::optional<std::string> FitReading::ambiguity() const {
     const Value::List terms = run.result["options"]["term"].as_list();
     const bool has_volume = std::ranges::any_of(
         terms, [](const Value& term) { return term["plugin"].text().ends_with("min_volume"); });
-    const size_t shorter = shape.size() == 2 && shape[0] < shape[1] ? 0 : shape.size() - 1;
+    // Spectra are the shorter side of a dense matrix, and features the columns of a sparse one.
+    const bool is_dense = 2 * findings["nonzeros"].number() > findings["fitted_cells"].number();
+    const size_t features = shape.size() == 2 && is_dense && shape[0] < shape[1] ? 0 : shape.size() - 1;
     const std::string volume = fmt::format(
         "--term {}=min_volume if the components are dense over the {}, and most {} lack some; or by ",
-        layout_[shorter][0].block + 1, modes[shorter].nouns, modes[shorter == 0 ? 1 : 0].nouns);
+        layout_[features][0].block + 1, modes[features].nouns, modes[features == 0 ? 1 : 0].nouns);
     return fmt::format(
         "the answer is not unique: mixing components {} and {} turns one by {} rad, and raises J by under "
         "{:g}%. It "
