@@ -39,8 +39,9 @@ public:
         threshold(factors[1 - samples], {.lower = 0});
         give_norms_of_one(problem.share(1 - samples), factors[1 - samples]);
         find_coefficients(problem, svd, samples, factors);
+        // From inside the data the loss falls slowly, so it takes twice the sweeps that nndsvd does.
         if (sweeps_ > 0 && pairs.compression() > 3 && problem.layout().domain.low != 0)
-            refine(problem, pairs.factors(), factors, sweeps_, 0);
+            refine(problem, pairs.factors(), factors, sweeps_, 8 * pairs.compression());
         x = blocks_of(problem, std::move(factors), 0.01);
     }
 
@@ -135,7 +136,7 @@ private:
     }
 
     double damping_ = 0.3;
-    size_t sweeps_ = 80;
+    size_t sweeps_ = 120;
 };
 
 extern "C" constexpr Plugin blockprox_plugin =

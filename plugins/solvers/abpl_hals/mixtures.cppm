@@ -6,9 +6,9 @@ import abpl_hals.tuning;
 
 using namespace blockprox;
 
-// ⟨Â, B̂⟩ of two sums of outer products.
+// Of each component of a with each of b, as outer products.
 template <class Real>
-double inner_product(const Problem<Real>& problem, const Point<Real>& a, const Point<Real>& b) {
+Matrix<double> inner_products(const Problem<Real>& problem, const Point<Real>& a, const Point<Real>& b) {
     const size_t rank = problem.layout().width(problem.layout().bonds[0]);
     Matrix<double> all(rank, rank, 1);
     Matrix<Real> products;
@@ -20,8 +20,10 @@ double inner_product(const Problem<Real>& problem, const Point<Real>& a, const P
         problem.share(i).ranks->add_up(products.values());
         multiply_entries(all, cast<double>(products));
     }
-    return std::accumulate(all.values().begin(), all.values().end(), 0.0);
+    return all;
 }
+
+double sum_of(const Matrix<double>& x) { return std::accumulate(x.values().begin(), x.values().end(), 0.0); }
 
 // Such a trial has gained only what descent will, and would lose the components that the start chose.
 export template <class Real>
@@ -29,10 +31,12 @@ bool only_mixes(Problem<Real>& problem, const Point<Real>& trial, const Point<Re
     const Layout& layout = problem.layout();
     const double objective = problem.objective(x);
     if (!layout.reconstructs || !layout.has_one_bond() || !layout.has_a_block_for_each_mode() ||
-        objective - problem.objective(trial) > tuning::same_model * std::abs(objective))
+        objective - problem.objective(trial) > tuning::gain_of_a_mixture * std::abs(objective))
         return false;
-    const double distance = inner_product(problem, x, x) - 2 * inner_product(problem, x, trial) +
-                            inner_product(problem, trial, trial);
-    const double residual = std::pow(problem.relative_error(x), 2) * problem.data().squared_norm;
-    return distance < tuning::same_model * residual;
+    const Matrix<double> own = inner_products(problem, x, x);
+    double weakest = infinity;
+    for (size_t k = 0; k < own.rows(); ++k) weakest = std::min(weakest, own(k, k));
+    const double distance = sum_of(own) - 2 * sum_of(inner_products(problem, x, trial)) +
+                            sum_of(inner_products(problem, trial, trial));
+    return std::abs(distance) < tuning::distance_of_a_mixture * weakest;
 }

@@ -58,8 +58,10 @@ constexpr int most_trial_sweeps = 30;
 constexpr int trial_horizon = 6;
 // A rise in J by less than this share is rounding.
 constexpr double rounding_of_j = 1e-9;
-// Two models are the same if their squared distance is under this share of the squared residual.
-constexpr double same_model = 2e-3;
+// It has only mixed the components if it gains less than this share of J, and has changed the model by less
+// than this share of the weakest component, in squares.
+constexpr double gain_of_a_mixture = 3e-3;
+constexpr double distance_of_a_mixture = 0.01;
 // A block with this many entries goes without momentum in a trial, which spares two copies of it.
 constexpr size_t huge_block = 1 << 22;
 
