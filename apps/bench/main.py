@@ -19,6 +19,7 @@ import selection
 import survey
 import threadpoolctl
 import transcription
+import truth
 from program import PROGRAM, THREADS, MissingDataError, call
 
 
@@ -33,6 +34,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "beta": beta.main,
     "numpy": transcription.main,
     "quality": quality.main,
+    "truth": truth.main,
     "scaling": scaling.main,
     "survey": survey.main,
     "python": bindings.main,

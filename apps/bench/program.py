@@ -116,6 +116,9 @@ class Run:
     def factors(self) -> list[Dense]:
         return [np.load(path) for path in sorted(self.folder.glob("factor-*.npy"))]
 
+    def findings(self) -> dict[str, Any]:
+        return dict(json.loads((self.folder / "findings.json").read_text()))
+
     def seconds_to(self, target: float, column: str = "relative_error") -> float:
         reached = (row["seconds"] for row in self.trace if row[column] <= target)
         return float(next(reached, float("inf")) + self.result["setup_seconds"])

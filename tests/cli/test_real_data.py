@@ -150,9 +150,12 @@ def test_air_samples_are_fitted_to_their_uncertainties(blockprox, tmp_path):
     assert result(tmp_path / "f")["q"] <= 84_000
 
 
-def test_a_survey_finds_the_three_amino_acids(blockprox):
-    done = blockprox("survey", find("aminoacid_claus.mat"), "--variable", "X", "--ranks", "1:6")
+def test_a_survey_finds_the_three_amino_acids(blockprox, tmp_path):
+    done = blockprox("survey", find("aminoacid_claus.mat"), "--variable", "X", "--ranks", "1:6", "--out", "s")
     assert "Suggested rank: 3" in done.stdout
+    consistency = column(tmp_path / "s/survey.csv", "core_consistency")
+    assert consistency[:3].min() > 99 > consistency[3:].max()
+    assert column(tmp_path / "s/survey.csv", "split_half").argmax() == 2
 
 
 def test_a_survey_sorts_the_leukaemias(blockprox, tmp_path):
