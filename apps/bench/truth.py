@@ -9,6 +9,8 @@ import scipy.io
 import scipy.optimize
 from program import SCRATCH, SEEDS, Dense, Run, call, find, fit, print_table
 
+Choices = tuple[list[str], ...]
+
 
 @dataclass(frozen=True)
 class Known:
@@ -102,11 +104,21 @@ def peaks(decibels: float) -> Known:
     return Known(f"Planted peaks at {decibels} dB", with_noise(courses @ spectra, decibels), courses, 1, 1)
 
 
+def kinetics(decibels: float) -> Known:
+    """The Raman factors' time courses, seen in so few channels that noise is their main error."""
+    random = np.random.default_rng(1)
+    spectra = random.gamma(2, size=(60, 5)) * (random.random((60, 5)) < 0.4)
+    courses = matlab("raman_factors.mat", "H")
+    return Known(f"Kinetics at {decibels} dB", with_noise(spectra @ courses, decibels), courses.T, 2, 2)
+
+
 def shapes() -> Iterator[list[object]]:
     volume = ["--term", "2=min_volume"]
-    cases = [(peaks(decibels), [], ["--term", "1=smooth"]) for decibels in (15, 5)]
-    cases += [(raman(decibels, 2), [], ["--term", "2=smooth"]) for decibels in (15, 5)]
-    cases += [(peaks(5), [], ["--prox", "1=unimodal"]), (raman(30, 2), [], ["--prox", "2=unimodal"])]
+    cases: list[tuple[Known, list[str], list[str]]] = []
+    cases += [(peaks(decibels), [], ["--term", "1=smooth"]) for decibels in (15, 5)]
+    cases += [(known, [], ["--term", "2=smooth"]) for known in (kinetics(15), kinetics(5), raman(15, 2))]
+    cases += [(peaks(5), [], ["--prox", "1=unimodal"])]
+    cases += [(kinetics(decibels), [], ["--prox", "2=unimodal"]) for decibels in (15, 5)]
     cases += [(carbs(1), volume, ["--prox", "1=sum_to_one"])]
     for known, shared, flags in cases:
         before, after = known.medians(*shared), known.medians(*shared, *flags)
@@ -121,7 +133,7 @@ def signatures() -> Iterator[list[object]]:
         Known("synsig15", table("synsig15_catalog.csv", 2), table("synsig15_sigs.csv", 2), 1, 1),
     ):
         flags = ["--loss", "kl", "--restarts", 10]
-        choices = (["--start", "scaled_uniform"], [], ["--term", "1=min_volume"])
+        choices: Choices = (["--start", "scaled_uniform"], [], ["--term", "1=min_volume"])
         yield [known.name, *(f"{known.medians(*flags, *more)[1]:.3f}" for more in choices)]
 
 
@@ -135,7 +147,12 @@ def agreement(*flags: object) -> float:
 
 
 def scales() -> Iterator[list[object]]:
-    choices = ([], ["--scale", "counts"], ["--scale", "sd"], ["--scale", "sd", "--most-variable", 2000])
+    choices: Choices = (
+        [],
+        ["--scale", "counts"],
+        ["--scale", "sd"],
+        ["--scale", "sd", "--most-variable", "2000"],
+    )
     for loss in ("squared", "kl"):
         found = [[agreement("--loss", loss, "--seed", seed, *more) for seed in SEEDS] for more in choices]
         yield [f"`{loss}`", *(f"{np.median(each):.3f}" for each in found)]
