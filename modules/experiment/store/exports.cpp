@@ -116,13 +116,12 @@ Array WholeRun::misfit(const PreparedData& data, size_t mode, const Catalog& plu
     Options options;
     options.catalog = &plugins;
     settings.declare(options);
-    for (const char* key : {"loss", "floor", "huber_delta"})
-        if (model["ridge"].exists())
-            options.apply(
-                Value::table({{key, result["figures"][key].exists() && std::string_view(key) != "loss"
-                                        ? result["figures"][key]
-                                        : model[key]}}),
-                "the model");
+    if (model["ridge"].exists()) {
+        Value as_fitted = Value::table({{"loss", model["loss"]}});
+        for (const char* key : {"floor", "huber_delta"})
+            as_fitted.at(key) = result["figures"][key].exists() ? result["figures"][key] : model[key];
+        options.apply(as_fitted, "the model");
+    }
     Matrix<double> table(of_modes[mode].rows(), 3);
     data.with_data([&]<class Real>(const Data<Real>& cells) {
         Point<Real> own;
@@ -146,10 +145,9 @@ std::unique_ptr<Dataset> WholeRun::load_data(const Path& folder, const std::stri
                                              const Catalog& plugins) const {
     const Value& options = result["options"];
     Value table = options["data"];
-    for (const char* key : {"groups", "truth"})
-        if (std::string_view(key) == "truth" ||
-            Path(table[key].exists() ? table[key].text() : "").is_absolute())
-            table.take(key);
+    // These files change no cell, and may be gone.
+    table.take("truth");
+    if (table["groups"].exists() && Path(table["groups"].text()).is_absolute()) table.take("groups");
     if (!other_file.empty())
         table.at("path") = std::filesystem::absolute(find_data_file(other_file, {})).string();
     if (result["data_checksum"].text().empty())
