@@ -15,7 +15,7 @@ void check_target(const ExportCommand& command, const WholeRun& fit) {
         needed.push_back(Path(command.folder) / name);
     std::error_code error;
     if (std::ranges::any_of(needed,
-                            [&](const Path file) { return std::filesystem::equivalent(file, out, error); }))
+                            [&](const Path& file) { return std::filesystem::equivalent(file, out, error); }))
         refuse_at(command.out, "is the fit's own, or its data; choose another file with --out");
 }
 

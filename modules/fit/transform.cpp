@@ -122,7 +122,7 @@ std::vector<losses::OnBlock> terms_for_new_block(const Fit& fitted, size_t block
         const losses::TermTraits traits = made->traits();
         if (traits.is_automatic && next_tuned < tuned.size())
             term.choice.options.at("weight") = tuned[next_tuned++]["weight"];
-        if (traits.serves_new_data && !(independent && term.block == block))
+        if (traits.serves_new_data && (!independent || term.block != block))
             kept.push_back(std::move(term));
         else
             has_left_out |= term.block == block || !traits.is_scale_invariant;

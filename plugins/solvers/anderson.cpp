@@ -70,7 +70,7 @@ struct Anderson {
             right(j, 0) = inner(f_changes[j], f);
             trace += normal(j, j);
         }
-        if (!(trace > 0 && std::isfinite(trace + census(right).magnitude))) return {};
+        if (trace <= 0 || !std::isfinite(trace + census(right).magnitude)) return {};
         scale(normal, 1 / trace);
         scale(right, 1 / trace);
         for (size_t j = 0; j < count; ++j) normal(j, j) += ridge;

@@ -99,8 +99,8 @@ std::optional<Verdict> judge(Problem<Real>& problem, const Stop& stop, const Sol
         return Verdict{Status::converged,
                        fmt::format("the stationarity, {:.3g}, is at most {}", found, *stop.stationarity)};
     if (problem.journal.reason_to_stop) return Verdict{Status::stopped, *problem.journal.reason_to_stop};
-    const std::optional<Verdict> verdict = verdict_of_rules(
-        stop, solution.trace, *solution.columns.find("passes"), first_row, clock, Stop::Work::of(problem));
+    std::optional<Verdict> verdict = verdict_of_rules(stop, solution.trace, *solution.columns.find("passes"),
+                                                      first_row, clock, Stop::Work::of(problem));
     const bool met_a_limit =
         verdict && (verdict->status == Status::iteration_limit || verdict->status == Status::time_limit);
     if (verdict && (verdict->status == Status::converged || (met_a_limit && solution.trace.size() > 2)))

@@ -46,7 +46,7 @@ std::string findings_text(const FitReading& fit) {
     constexpr size_t room_for_names = 84;
     std::vector<size_t> named;
     for (size_t m = fit.modes.size(); m-- > 0;)
-        if (!fit.modes[m].names.empty() && !(fit.groups && fit.groups->mode == m)) named.push_back(m);
+        if (!fit.modes[m].names.empty() && (!fit.groups || fit.groups->mode != m)) named.push_back(m);
     const bool has_stability = fit.components[0].stability.has_value();
     std::vector<Names> rows{{"component", "share"}};
     if (has_stability) rows[0].emplace_back("stability");
