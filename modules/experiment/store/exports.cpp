@@ -79,15 +79,12 @@ std::function<Tensor<double>(Slices)> WholeRun::reconstruction() const {
     require_memory(sizeof(double) * cell_count(std::span(shape).subspan(1)) *
                        static_cast<double>(of_modes[0].cols() + 2),
                    "a slice of the reconstruction");
-    Matrix<double> rest = std::move(of_modes[1]);
-    for (const Matrix<double>& factor : std::span(of_modes).subspan(2)) {
-        Matrix<double> longer(rest.rows() * factor.rows(), factor.cols());
-        double* entry = longer.data();
-        for (size_t row = 0; row < longer.rows(); ++row)
-            for (size_t k = 0; k < factor.cols(); ++k)
-                *entry++ = std::as_const(rest)(row / factor.rows(), k) * factor(row % factor.rows(), k);
-        rest = std::move(longer);
-    }
+    const std::vector<View<double>> later(of_modes.begin() + 1, of_modes.end());
+    Matrix<double> rest;
+    if (later.size() == 1)
+        rest = std::move(of_modes[1]);
+    else
+        khatri_rao<double>(rest, later, of_modes[0].cols());
     return [shape, first = std::move(of_modes[0]), rest = std::move(rest)](Slices slices) {
         Shape own = shape;
         own[0] = slices.end - slices.begin;
