@@ -100,10 +100,11 @@ Matrix<double> cosines_of(const Sides& sides) {
 
 Components Components::of(const WholeRun& fit, std::string name) {
     Point<double> factors = at_place(name, [&] { return fit.factors_of_modes(); });
+    const Names components = fit.component_names();
     Components all{std::move(name), {}, true};
     for (size_t mode = 0; mode < factors.size(); ++mode)
         all.sides.push_back({std::move(factors[mode]), mode < fit.names.size() ? fit.names[mode] : Names(),
-                             fit.component_names(), index_noun(mode, factors.size(), true)});
+                             components, index_noun(mode, factors.size(), true)});
     return all;
 }
 

@@ -70,7 +70,8 @@ public:
         scale(prepared, precision);
         double largest = 0;
         at_place(input_.name, [&] {
-            prepared.negatives = static_cast<size_t>(total(count_negatives()));
+            const bool keeps_signs = how_.transform == Preparation::Transform::none;
+            prepared.negatives = keeps_signs ? static_cast<size_t>(total(count_negatives())) : 0;
             hold_out();
             only_listed_ ? drop_unknown_entries() : list_missing_cells();
             const Census entries = census<Given>(values_.values);

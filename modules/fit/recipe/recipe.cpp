@@ -33,8 +33,11 @@ struct Situation {
             form == Form::general)
             return false;
         return prepared.with_data([](const auto& cells) {
+            const double half = cells.observed_cells / 2;
+            // The stored entries settle it for most sparse data, without a pass over them.
             return !cells.has_missing && !cells.has_weights &&
-                   2 * static_cast<double>(losses::DataView(cells).census().nonzeros) > cells.observed_cells;
+                   cells.ranks->total(static_cast<double>(cells.values.values.size())) > half &&
+                   static_cast<double>(losses::DataView(cells).census().nonzeros) > half;
         });
     }
 
