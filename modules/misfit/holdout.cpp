@@ -37,10 +37,10 @@ public:
             Tensor<Real> zeros = data_.held_out.borrowed();
             zeros.values.own();
             std::ranges::fill(zeros.values, 0);
-            const std::vector<double> as_zeros = of_listed(std::move(zeros), factors, rule, false);
+            const std::vector<double> as_zeros = of_listed(std::move(zeros), factors, rule, weighs);
             for (size_t i = 0; i < found.size(); ++i) found[i] -= as_zeros[i];
             HiddenSums<Real>(data_).add_cost_of_zeros(found, factors, mode_,
-                                                      rule.traits.form == Form::poisson);
+                                                      rule.traits.form == Form::poisson, weighs);
         }
         data_.ranks->add_up(found);
         return found;
@@ -55,7 +55,12 @@ private:
         listed.ranks = data_.ranks;
         listed.splits_first_factor = data_.splits_first_factor;
         listed.only_listed = true;
-        if (weighs) listed.weights = Buffer<Real>::borrowing(data_.held_out_weights);
+        if (weighs) {
+            listed.weighted_mode = data_.weighted_mode;
+            listed.weights =
+                Buffer<Real>::borrowing(data_.weighted_mode ? data_.weights : data_.held_out_weights);
+            listed.row_weights = Buffer<Real>::borrowing(data_.row_weights);
+        }
         listed.measure();
         std::vector<double> found(counts_.size());
         RowProblems<Real>(listed, {}, rule, Visit::observed).measure(factors, mode_, found);

@@ -222,6 +222,9 @@ def test_a_split_factor_is_saved_whole_and_resumed(blockprox, tmp_path):
         "--prox 1=unimodal",
         "--scale counts --most-variable 7",
         "--scale counts --loss kl --storage sparse",
+        "--scale counts --holdout 0.2 --holdout-by groups",
+        "--scale counts --holdout 0.2 --holdout-by groups --term 2=smooth:weight=0.1",
+        "--scale counts --holdout 0.2 --holdout-by groups --loss kl --storage sparse",
     ],
 )
 def test_shapes_and_scales_equal_the_serial_ones(blockprox, tmp_path, shape, flags):

@@ -112,10 +112,11 @@ void require_same_loss(const Data<double>& grouped, losses::Kind kind) {
         CHECK(fast.value(factors, mode) == near(plain.value(factors, mode)));
         CHECK(fast.by_index(factors, mode)[1] == near(plain.by_index(factors, mode)[1]));
     }
+    CHECK(losses::DataView(grouped).sums().weight == near(losses::DataView(listed).sums().weight));
     CHECK(fast.squared_error(factors) == near(plain.squared_error(factors)));
     for (const char* key : {"holdout_error", "holdout_loss_per_cell", "holdout_se", "holdout_loss_of_mean"})
         CHECK(fast.metrics(factors)[key].number() == near(plain.metrics(factors)[key].number()));
-    if (kind != losses::Kind::kl) return;
+    if (kind != losses::Kind::kl || grouped.has_weights) return;
     const Value figures = fast.metrics(factors);
     CHECK(figures["guarded_loss_per_cell"].number() ==
           doctest::Approx(plain_guarded_loss(listed, x, figures["guard_share"].number())).epsilon(1e-5));
@@ -126,16 +127,20 @@ void require_same_loss(const Data<double>& grouped, losses::Kind kind) {
 TEST_CASE("a holdout by groups gives what the list of its cells gives") {
     for (const Shape& shape : {Shape{23, 17}, Shape{31, 4}, Shape{7, 12, 5}, Shape{3, 4, 6, 5}}) {
         for (const auto storage : {Preparation::Storage::dense, Preparation::Storage::sparse}) {
-            Names notes;
-            const PreparedData prepared(
-                counts(shape),
-                {.storage = storage, .holdout = 0.2, .holdout_by = Preparation::HoldoutBy::groups},
-                Precision::float64, notes);
-            const auto& grouped = std::get<Data<double>>(prepared.data);
-            CHECK(grouped.missing.values.empty());
-            CHECK(grouped.observed_cells == doctest::Approx(0.8 * cell_count(shape)).epsilon(0.02));
-            for (const auto kind : {losses::Kind::squared, losses::Kind::kl, losses::Kind::huber})
-                require_same_loss(grouped, kind);
+            for (const char* scale : {"", "sd", "counts"}) {
+                Names notes;
+                const PreparedData prepared(counts(shape),
+                                            {.storage = storage,
+                                             .holdout = 0.2,
+                                             .holdout_by = Preparation::HoldoutBy::groups,
+                                             .scale = scale},
+                                            Precision::float64, notes);
+                const auto& grouped = std::get<Data<double>>(prepared.data);
+                CHECK(grouped.missing.values.empty());
+                CHECK(grouped.observed_cells == doctest::Approx(0.8 * cell_count(shape)).epsilon(0.02));
+                for (const auto kind : {losses::Kind::squared, losses::Kind::kl, losses::Kind::huber})
+                    require_same_loss(grouped, kind);
+            }
         }
     }
 }

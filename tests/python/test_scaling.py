@@ -70,6 +70,14 @@ def test_a_survey_follows_the_scale(loss):
     assert len(found.fits[3].findings["scaling"]["weights"]) == 60
 
 
+@pytest.mark.parametrize("loss", ["squared", "kl"])
+def test_a_scaled_survey_takes_data_whose_hidden_cells_could_not_be_listed(loss):
+    corner = scipy.sparse.coo_array(COUNTS)
+    data = scipy.sparse.coo_array((corner.data, corner.coords), (400_000, 300_000)).tocsr()
+    found = blockprox.survey(data, [2, 3], scale="counts", loss=loss, restarts=1, iterations=3)
+    assert 0 < found.fits[2].result["holdout_error"] < 1
+
+
 def test_an_estimator_takes_both():
     nmf = blockprox.NMF(3, scale="counts", most_variable=20).fit(COUNTS)
     assert nmf.n_features_in_ == 40

@@ -53,6 +53,7 @@ public:
           shape_(input.shape()),
           masks_(how.missing != Preparation::Missing::error || input.mask),
           only_listed_(how.missing == Preparation::Missing::unlisted && values.is_sparse()),
+          has_own_weights_(input.weights.has_value()),
           missing_(Tensor<Given>::sparse(values.shape)),
           held_out_(missing_) {}
 
@@ -133,9 +134,8 @@ private:
     }
 
     void scale(PreparedData& prepared, Precision precision) {
-        const bool had_weights = input_.weights.has_value();
         prepared.scaling = scaling_.emplace(input_, how_, only_listed_, notes_).record;
-        if (input_.weights && !had_weights) settle_weights(input_, values_, only_listed_, precision);
+        if (input_.weights && !has_own_weights_) settle_weights(input_, values_, only_listed_, precision);
         shape_ = input_.shape();
         missing_ = held_out_ = Tensor<Given>::sparse(values_.shape);
     }
@@ -145,8 +145,8 @@ private:
             held_out_rows_ = hold_out_rows(input_.target.size(), how_.holdout, how_.holdout_seed);
         } else if (how_.holdout > 0) {
             const HoldoutRule rule(how_, shape_, first_slice());
-            // Beside other gaps, or weights, the hidden cells have to be listed.
-            if (rule.groups && !only_listed_ && !input_.weights && total(input_.has_nan() ? 1 : 0) == 0)
+            // Beside other gaps, or weights other than a scale's, the hidden cells have to be listed.
+            if (rule.groups && !only_listed_ && !has_own_weights_ && total(input_.has_nan() ? 1 : 0) == 0)
                 hidden_groups_ = rule.groups;
             held_out_ = only_listed_ || hidden_groups_ ? hold_out_entries(values_, rule)
                                                        : hold_out_cells(values_, rule);
@@ -236,6 +236,7 @@ private:
     Shape shape_;
     bool masks_;
     bool only_listed_;
+    bool has_own_weights_;
     size_t weightless_ = 0;
     Tensor<Given> missing_;
     Tensor<Given> held_out_;

@@ -48,7 +48,7 @@ RowProblems<Real>::RowProblems(const Data<Real>& data, const DataSums& moments, 
     if (visit == Visit::every) every_.emplace(data);
     if (visit == Visit::observed) listed_ = ListedCells<Real>::observed_in(data);
     if (visit == Visit::nonzeros) listed_ = ListedCells<Real>::nonzeros_of(data);
-    if (visit == Visit::nonzeros && data.hidden_groups)
+    if ((visit == Visit::nonzeros || visit == Visit::gaps) && data.hidden_groups)
         hidden_.emplace(data);
     else if (visit == Visit::nonzeros && data.has_missing)
         missing_ = ListedCells<Real>::missing_from(data);
@@ -125,24 +125,36 @@ void RowProblems<Real>::bind(Factors<Real> factors, size_t mode) {
 
 template <class Real>
 void RowProblems<Real>::bind_background(Factors<Real> factors) {
-    if (hidden_) {
-        background_ = hidden_->sums(factors, mode_, false);
-        return;
-    }
-    background_.assign(visit_ == Visit::gaps ? padded_rank_ * padded_rank_ : rank_, 1);
+    if (!hidden_ || product_) weigh_others(factors);
+    if (hidden_)
+        sum_over_seen_cells(factors);
+    else
+        sum_over_all_cells(factors);
+    if (product_) product_->compute(linear_, weighted_factors_, mode_);
+}
+
+template <class Real>
+void RowProblems<Real>::weigh_others(Factors<Real> factors) {
     weighted_.resize(factors.size());
     weighted_factors_.assign(factors.begin(), factors.end());
+    for (size_t other = 0; other < factors.size(); ++other) {
+        const std::span<const Real> weights = data_.weights_along(other);
+        if (other == mode_ || weights.empty()) continue;
+        const size_t first = other == 0 ? data_.slab().first : 0;
+        weighted_[other] = *factors[other];
+        for (size_t i = 0; i < weights.size(); ++i)
+            for (Real& entry : weighted_[other].row(first + i)) entry *= weights[i];
+        weighted_factors_[other] = &weighted_[other];
+    }
+}
+
+template <class Real>
+void RowProblems<Real>::sum_over_all_cells(Factors<Real> factors) {
+    background_.assign(background_size(), 1);
     for (size_t other = 0; other < factors.size(); ++other) {
         if (other == mode_) continue;
         const size_t first = other == 0 ? data_.slab().first : 0;
         const size_t end = first + data_.slab_shape()[other];
-        const std::span<const Real> weights = data_.weights_along(other);
-        if (!weights.empty()) {
-            weighted_[other] = *factors[other];
-            for (size_t i = first; i < end; ++i)
-                for (Real& entry : weighted_[other].row(i)) entry *= weights[i - first];
-            weighted_factors_[other] = &weighted_[other];
-        }
         const View<Real> weighted = weighted_factors_[other]->view().row_range(first, end);
         if (visit_ == Visit::nonzeros) {
             const Workspace<double> sums(rank_);
@@ -152,14 +164,26 @@ void RowProblems<Real>::bind_background(Factors<Real> factors) {
         }
         if (first == end)
             gram_ = Matrix<Real>(rank_, rank_);
-        else if (!weights.empty())
+        else if (!data_.weights_along(other).empty())
             multiply(gram_, weighted.transposed(), factors[other]->view().row_range(first, end));
         else
             gram(gram_, weighted);
         for (size_t j = 0; j < rank_; ++j)
             for (size_t k = 0; k < rank_; ++k) background_[j * padded_rank_ + k] *= gram_(j, k);
     }
-    if (product_) product_->compute(linear_, weighted_factors_, mode_);
+}
+
+template <class Real>
+void RowProblems<Real>::sum_over_seen_cells(Factors<Real> factors) {
+    background_ = hidden_.value().sums_of_seen(factors, mode_, visit_ == Visit::nonzeros);
+    if (visit_ == Visit::nonzeros) return;
+    const size_t groups = data_.hidden_groups.value().count();
+    const std::vector<double> unpadded =
+        std::exchange(background_, std::vector<double>(groups * background_size()));
+    for (size_t group = 0; group < groups; ++group)
+        for (size_t j = 0; j < rank_; ++j)
+            std::copy_n(&unpadded[(group * rank_ + j) * rank_], rank_,
+                        &background_[group * background_size() + j * padded_rank_]);
 }
 
 template <class Real>

@@ -84,7 +84,7 @@ public:
     Visit visit() const { return visit_; }
     // If `by_index` has room for the whole mode, this rank's share of each index's loss is added to it.
     Sums measure(Factors<Real> factors, size_t mode, std::span<double> by_index = {});
-    // Of the cells that the data's groups hide, if the nonzeros are visited.
+    // Of the cells that the data's groups hide, unless every cell is visited.
     double hidden_squares(Factors<Real> factors) { return hidden_ ? hidden_->model_squares(factors, 0) : 0; }
     void split_gradient(Matrix<Real>& positive, Matrix<Real>& negative, Factors<Real> factors, size_t mode);
     // x is the factor of that mode, or its transpose if its components are its rows; `factors` need not have
@@ -152,6 +152,9 @@ private:
     void model_rows(Entries x, Matrix<Real>& slopes, Matrix<Real>& grams);
     void bind(Factors<Real> factors, size_t mode);
     void bind_background(Factors<Real> factors);
+    void weigh_others(Factors<Real> factors);
+    void sum_over_all_cells(Factors<Real> factors);
+    void sum_over_seen_cells(Factors<Real> factors);
     void plan_tasks();
     size_t cells_in(size_t i) const;
     size_t rows() const { return data_.slab_shape()[mode_]; }
@@ -163,6 +166,12 @@ private:
     double weight_of_row(size_t i) const {
         const std::span<const Real> along = data_.weights_along(mode_);
         return along.empty() ? 1 : along[i];
+    }
+
+    size_t background_size() const { return visit_ == Visit::gaps ? padded_rank_ * padded_rank_ : rank_; }
+    const double* background_of_row(size_t i) const {
+        const size_t group = hidden_ ? data_.hidden_groups->of(mode_, data_.first_index(mode_) + i) : 0;
+        return &background_[group * background_size()];
     }
 
     // Calls method.solve(team) for teams that together have all rows, with each u read from x.
@@ -213,7 +222,7 @@ private:
     Buffer<Real> common_tile_;
     size_t common_stride_ = 0;
     // Σ w b, or Σ w b bᵀ with the product Σ w a b, over all cells of a row whose own weight is 1.
-    // With hidden groups, Σ b over the other cells of a row of each group.
+    // With hidden groups, there is one for the rows of each group, over the cells that they see.
     std::vector<double> background_;
     Matrix<Real> linear_, gram_;
     Point<Real> weighted_;

@@ -118,20 +118,16 @@ Sums RowProblems<Real>::measure_row(const Row<Real>& row) const {
     for (size_t k = 0; visit_ == Visit::gaps && k < rank_; ++k)
         if (row.u[k] != 0)
             sums.loss += weight_of_row(row.index) * row.u[k] *
-                         (inner(&background_[k * padded_rank_], row.u, rank_) / 2 -
+                         (inner(background_of_row(row.index) + k * padded_rank_, row.u, rank_) / 2 -
                           linear_(first_row() + row.index, k));
     return sums;
 }
 
 template <class Real>
 void RowProblems<Real>::sum_components(const Row<Real>& row, double* out) const {
-    if (hidden_) {
-        const size_t group = data_.hidden_groups->of(mode_, data_.first_index(mode_) + row.index);
-        std::copy_n(&background_[group * rank_], rank_, out);
-        return;
-    }
     const bool subtracts = visit_ == Visit::nonzeros;
-    for (size_t k = 0; k < rank_; ++k) out[k] = subtracts ? weight_of_row(row.index) * background_[k] : 0;
+    const double* const background = subtracts ? background_of_row(row.index) : nullptr;
+    for (size_t k = 0; k < rank_; ++k) out[k] = subtracts ? weight_of_row(row.index) * background[k] : 0;
     if (subtracts && !missing_) return;
     const RowCells<Real> cells = subtracts ? missing_->row(mode_, row.index) : row.cells;
     for (size_t begin = 0; begin < cells.count; begin += chunk_cells) {
@@ -140,14 +136,15 @@ void RowProblems<Real>::sum_components(const Row<Real>& row, double* out) const 
                                         padded_weights<Real>(chunk, subtracts ? -1 : 1, false), out);
     }
     for (size_t k = 0; subtracts && k < rank_; ++k)
-        out[k] = std::max(out[k],
-                          std::numeric_limits<Real>::epsilon() * weight_of_row(row.index) * background_[k]);
+        out[k] =
+            std::max(out[k], std::numeric_limits<Real>::epsilon() * weight_of_row(row.index) * background[k]);
 }
 
 template <class Real>
 void RowProblems<Real>::gram_without_gaps(const Row<Real>& row, double* gram) const {
     const double weight = weight_of_row(row.index);
-    for (size_t at = 0; at < background_.size(); ++at) gram[at] = weight * background_[at];
+    const double* const background = background_of_row(row.index);
+    for (size_t at = 0; at < background_size(); ++at) gram[at] = weight * background[at];
     if (row.cells.count == 0) return;
     for (size_t begin = 0; begin < row.cells.count; begin += chunk_cells) {
         const Chunk<Real> chunk = chunk_of(row.cells, begin, nullptr);
@@ -158,7 +155,7 @@ void RowProblems<Real>::gram_without_gaps(const Row<Real>& row, double* gram) co
     // Where a component has no observed cell, only rounding is left of its part.
     for (size_t k = 0; k < rank_; ++k) {
         const size_t diagonal = k * (padded_rank_ + 1);
-        if (gram[diagonal] > 64 * std::numeric_limits<Real>::epsilon() * weight * background_[diagonal])
+        if (gram[diagonal] > 64 * std::numeric_limits<Real>::epsilon() * weight * background[diagonal])
             continue;
         for (size_t j = 0; j < rank_; ++j) gram[k * padded_rank_ + j] = gram[j * padded_rank_ + k] = 0;
     }
@@ -203,7 +200,7 @@ void RowProblems<Real>::form_quadratic(const Row<Real>& row, double* gradient, d
 template <class Real>
 void RowProblems<Real>::split_row(const Row<Real>& row, double* positive, double* negative) const {
     if (visit_ == Visit::gaps) {
-        const Workspace<double> gram(background_.size());
+        const Workspace<double> gram(background_size());
         gram_without_gaps(row, gram.data());
         for (size_t k = 0; k < rank_; ++k) {
             positive[k] = inner(&gram[k * padded_rank_], row.u, rank_);

@@ -181,11 +181,7 @@ RowCells<Real> EveryCell<Real>::row(size_t mode, size_t i, Real* scratch) const 
     if (data_.weights.empty() && !data_.has_missing) return cells;
 
     Real* const weights = scratch + cells.count;
-    if (data_.hidden_groups) {
-        const size_t group = data_.hidden_groups->of(mode, data_.first_index(mode) + i);
-        const std::uint8_t* const hidden_in = grids_[mode].hidden_in.data();
-        for (size_t p = 0; p < cells.count; ++p) weights[p] = hidden_in[p] == group ? 0 : 1;
-    } else if (const std::optional<size_t> weighted = data_.weighted_mode; weighted && weighted != mode) {
+    if (const std::optional<size_t> weighted = data_.weighted_mode; weighted && weighted != mode) {
         const Index* index = cells.indices[*weighted < mode ? *weighted : *weighted - 1];
         for (size_t p = 0; p < cells.count; ++p) weights[p] = data_.weights[index[p]];
     } else if (weighted || data_.weights.empty()) {
@@ -196,6 +192,11 @@ RowCells<Real> EveryCell<Real>::row(size_t mode, size_t i, Real* scratch) const 
     for (size_t p = 0; !data_.row_weights.empty() && p < cells.count; ++p)
         weights[p] *= data_.row_weights[mode == 0 ? i : cells.indices[0][p]];
     if (missing_) scatter(*missing_, mode, i, weights);
+    if (data_.hidden_groups) {
+        const size_t group = data_.hidden_groups->of(mode, data_.first_index(mode) + i);
+        const std::uint8_t* const hidden_in = grids_[mode].hidden_in.data();
+        for (size_t p = 0; p < cells.count; ++p) weights[p] = hidden_in[p] == group ? 0 : weights[p];
+    }
     cells.weights = weights;
     return cells;
 }

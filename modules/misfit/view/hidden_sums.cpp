@@ -76,42 +76,78 @@ void HiddenSums<Real>::add_model_product(Matrix<Real>& out, Factors<Real> factor
 }
 
 template <class Real>
-std::vector<double> HiddenSums<Real>::sums(Factors<Real> factors, size_t mode, bool of_hidden) const {
+std::vector<double> HiddenSums<Real>::weighted_sums(const Matrix<Real>& factor, size_t mode,
+                                                    std::span<const Real> weights) const {
+    const size_t rank = factor.cols();
+    std::vector<double> sums(groups_.count() * rank);
+    const Real* row = factor.data() + (mode == 0 ? data_.slab().first * rank : 0);
+    for (size_t i = 0; i < data_.slab_shape()[mode]; ++i, row += rank) {
+        double* const sum = &sums[groups_.of(mode, data_.first_index(mode) + i) * rank];
+        const double weight = weights.empty() ? 1 : weights[i];
+        for (size_t k = 0; k < rank; ++k) sum[k] += weight * row[k];
+    }
+    return sums;
+}
+
+template <class Real>
+std::vector<double> HiddenSums<Real>::weighted_grams(const Matrix<Real>& factor, size_t mode,
+                                                     std::span<const Real> weights) {
+    const size_t first = mode == 0 ? data_.slab().first : 0;
+    const size_t size = factor.cols() * factor.cols();
+    std::vector<double> grams(groups_.count() * size);
+    std::vector<Real> roots;
+    for_bands(factor, mode, [&](size_t group, std::span<const Index> rows) {
+        roots.assign(rows.size(), 0);
+        for (size_t i = 0; i < rows.size(); ++i)
+            if (rows[i] >= first && rows[i] - first < data_.slab_shape()[mode])
+                roots[i] = weights.empty() ? 1 : std::sqrt(weights[rows[i] - first]);
+        scale(band_, Axis::rows, roots.data());
+        gram(gram_, band_);
+        for (size_t k = group * size; const Real entry : gram_.values()) grams[k++] += entry;
+    });
+    return grams;
+}
+
+template <class Real>
+std::vector<double> HiddenSums<Real>::sums_of_hidden(Factors<Real> factors, size_t mode, bool is_poisson,
+                                                     bool weighs) {
     const size_t rank = factors[mode == 0 ? 1 : 0]->cols();
     std::vector<double> own;
-    std::vector<double> hidden = groups_.sum_over_hidden(mode, rank, [&](size_t other) {
-        own.assign(groups_.count() * rank, 0);
-        const Real* row = factors[other]->data() + (other == 0 ? data_.slab().first * rank : 0);
-        for (size_t i = 0; i < data_.slab_shape()[other]; ++i, row += rank) {
-            double* const sum = &own[groups_.of(other, data_.first_index(other) + i) * rank];
-            for (size_t k = 0; k < rank; ++k) sum[k] += row[k];
-        }
+    return groups_.sum_over_hidden(mode, is_poisson ? rank : rank * rank, [&](size_t other) {
+        const std::span<const Real> weights = weighs ? data_.weights_along(other) : std::span<const Real>();
+        own = is_poisson ? weighted_sums(*factors[other], other, weights)
+                         : weighted_grams(*factors[other], other, weights);
         return std::span<const double>(own);
     });
-    if (of_hidden) return hidden;
-    // What one group sees is what all the others hide.
+}
+
+// What one group sees is what all the others hide.
+template <class Real>
+std::vector<double> HiddenSums<Real>::sums_of_seen(Factors<Real> factors, size_t mode, bool is_poisson) {
+    const std::vector<double> hidden = sums_of_hidden(factors, mode, is_poisson, true);
+    const size_t width = hidden.size() / groups_.count();
     std::vector<double> seen(hidden.size());
     for (size_t a = 0; a < groups_.count(); ++a)
         for (size_t b = 0; b < groups_.count(); ++b)
-            for (size_t k = 0; a != b && k < rank; ++k) seen[a * rank + k] += hidden[b * rank + k];
+            for (size_t k = 0; a != b && k < width; ++k) seen[a * width + k] += hidden[b * width + k];
     return seen;
 }
 
 template <class Real>
 void HiddenSums<Real>::add_cost_of_zeros(std::span<double> costs, Factors<Real> factors, size_t mode,
-                                         bool is_poisson) {
-    const std::vector<double> hidden = is_poisson ? sums(factors, mode, true) : hidden_grams(factors, mode);
-    // The Gram matrices are those of all ranks, so one rank speaks for a factor that all have.
-    if (!is_poisson && mode > 0 && data_.ranks->index() > 0) return;
+                                         bool is_poisson, bool weighs) {
+    const std::vector<double> hidden = sums_of_hidden(factors, mode, is_poisson, weighs);
+    const std::span<const Real> weights = weighs ? data_.weights_along(mode) : std::span<const Real>();
     const size_t rank = factors[mode]->cols();
     for (size_t i = 0; i < data_.slab_shape()[mode]; ++i) {
         const size_t index = data_.first_index(mode) + i;
         const std::span<const Real> u = factors[mode]->row(index - data_.first_held(mode));
         const double* const own = &hidden[groups_.of(mode, index) * hidden.size() / groups_.count()];
+        const double weight = weights.empty() ? 1 : weights[i];
         for (size_t k = 0; k < rank; ++k)
             if (u[k] != 0)
                 costs[index] +=
-                    u[k] *
+                    weight * u[k] *
                     (is_poisson ? own[k] : std::inner_product(u.begin(), u.end(), own + k * rank, 0.0) / 2);
     }
 }

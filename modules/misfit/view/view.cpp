@@ -12,6 +12,20 @@ bool lists(const Tensor<Real>& cells, size_t offset) {
     return is_listed;
 }
 
+// Of the cells of this rank's slab that the data's groups hide.
+template <class Real>
+double hidden_weight(const Data<Real>& data, const CellGroups& groups) {
+    std::vector<std::vector<double>> of_groups(data.shape.size(), std::vector<double>(groups.count()));
+    for (size_t mode = 0; mode < of_groups.size(); ++mode) {
+        const std::span<const Real> weights = data.weights_along(mode);
+        for (size_t i = 0; i < data.slab_shape()[mode]; ++i)
+            of_groups[mode][groups.of(mode, data.first_index(mode) + i)] += weights.empty() ? 1 : weights[i];
+    }
+    const std::vector<double> in_a_row =
+        groups.sum_over_hidden(0, 1, [&](size_t other) { return std::span<const double>(of_groups[other]); });
+    return dot<double>(of_groups[0], in_a_row);
+}
+
 }  // namespace
 
 template <class Real>
@@ -105,9 +119,10 @@ DataSums DataView<Real>::sums() const {
         own.weight -= weights.empty()       ? 1
                       : data_.weighted_mode ? weight_by_indices(data_, missing, k)
                                             : weights[missing.offset_of(k)];
+    if (data_.hidden_groups) own.weight -= hidden_weight(data_, *data_.hidden_groups);
     std::array all{own.weight, own.sum, own.squares, own.nonzeros};
     data_.ranks->add_up(all);
-    return {data_.hidden_groups ? data_.observed_cells : all[0], all[1], all[2], all[3]};
+    return {all[0], all[1], all[2], all[3]};
 }
 
 template <class Real>
