@@ -133,7 +133,8 @@ def signatures() -> Iterator[list[object]]:
         Known("synsig15", table("synsig15_catalog.csv", 2), table("synsig15_sigs.csv", 2), 1, 1),
     ):
         flags = ["--loss", "kl", "--restarts", 10]
-        choices: Choices = (["--start", "scaled_uniform"], [], ["--term", "1=min_volume"])
+        volumes = (["--term", f"{factor}=min_volume"] for factor in (1, 2))
+        choices: Choices = (["--start", "scaled_uniform"], [], *volumes)
         yield [known.name, *(f"{known.medians(*flags, *more)[1]:.3f}" for more in choices)]
 
 
@@ -162,6 +163,7 @@ def main() -> None:
     header = ["Data, rank", "`nndsvd`", "`scaled_uniform`", "Default", "`min_volume`", "Its loss", "Its time"]
     print_table("Angles to the true components", header, starts_and_volume())
     print_table("Shapes", ["Data", "Flag", "Without", "With", "Its time"], shapes())
-    print_table("Cosines under KL", ["Data", "`scaled_uniform`", "Default", "`min_volume`"], signatures())
+    header = ["Data", "`scaled_uniform`", "Default", "`min_volume` on the signatures", "On the exposures"]
+    print_table("Cosines under KL", header, signatures())
     header = ["Loss", "Plain", "`counts`", "`sd`", "`sd` of 2000 genes"]
     print_table("Agreement with the cell types of pbmc_facs", header, scales())

@@ -65,6 +65,19 @@ def test_the_least_volume_finds_spectra_that_no_sample_has(seed):
     assert found.result["cost_of_terms"] == pytest.approx(volume, rel=1e-6)
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_slack_is_of_the_whole_plain_fit_even_if_that_is_slow(seed):
+    random = np.random.default_rng(seed)
+    signatures = random.dirichlet([0.3] * 60, 8).T
+    exposures = random.gamma(1, size=(8, 50)) * np.geomspace(1e6, 1e3, 8)[:, None]
+    counts = random.poisson(signatures @ exposures)
+    plain = blockprox.fit(counts, 8, loss="kl", seed=seed)
+    found = blockprox.fit(counts, 8, loss="kl", seed=seed, term={2: "min_volume"})
+    first_stage = found.trace["objective"][found.trace["tuning_stage"] == 0]
+    assert first_stage[-1] == pytest.approx(plain.result["objective"], rel=0.01)
+    assert loss_of(found) < 1.02 * first_stage[-1]
+
+
 @pytest.mark.parametrize(
     ("shape", "mean", "seed"),
     list(itertools.product([(200, 60), (40, 300), (20, 15, 12)], [None, 20], SEEDS)),

@@ -157,7 +157,7 @@ void run_loop(Problem<Real>& problem, AnySolver<Real>& solver, const Stop& stop,
     trace.reserve(trace.size() + std::min<size_t>(stop.iterations.value_or(no_budget), 1 << 16) + 1);
     double seconds = trace.empty() ? seconds_before : trace.back().seconds;
 
-    WeightSearch<Real> weights(problem);
+    WeightSearch<Real> weights(problem, stop, trace);
     Measurer<Real> measurer(problem, stop, solution);
     const auto record = [&](size_t iteration, auto advance) {
         const Stopwatch clock;

@@ -8,11 +8,13 @@ void WeightSearch<Real>::forget(Problem<Real>& problem) {
 }
 
 template <class Real>
-WeightSearch<Real>::WeightSearch(Problem<Real>& problem) : problem_(problem) {
+WeightSearch<Real>::WeightSearch(Problem<Real>& problem, const Stop& stop, const Trace& so_far)
+    : problem_(problem), stop_(stop) {
     forget(problem);
     const losses::Terms<Real>* const all = problem.terms();
     for (size_t t = 0; all && !all->has_been_tuned() && t < all->count(); ++t)
         if (all->is_automatic(t)) terms_.push_back(t);
+    if (!terms_.empty() && !so_far.empty()) first_row_ = so_far.size() - 1;
 }
 
 template <class Real>
@@ -20,15 +22,38 @@ void WeightSearch<Real>::log_stage() const {
     if (!terms_.empty()) problem_.log("tuning_stage", static_cast<double>(stages_in_all_));
 }
 
+// Of what was left when the search began.
 template <class Real>
-bool WeightSearch<Real>::has_come_to_rest(const Trace& trace) const {
-    constexpr size_t window = 5;
-    constexpr size_t longest = 100;
-    constexpr double least_fall = 1e-3;
+bool WeightSearch<Real>::has_used_half_of_a_limit(const Solution<Real>& solution) const {
+    const auto is_half_used = [](double first, double now, double limit) { return 2 * now >= first + limit; };
+    const TraceRow &first = solution.trace[first_row_], &now = solution.trace.back();
+    const std::span<const double> passes = *solution.columns.find("passes");
+    const bool has_used =
+        is_half_used(static_cast<double>(first.iteration), static_cast<double>(now.iteration),
+                     static_cast<double>(stop_.iterations.value_or(no_budget))) ||
+        is_half_used(first.seconds, now.seconds, stop_.seconds.value_or(infinity)) ||
+        is_half_used(passes[first_row_], passes.back(), stop_.passes.value_or(infinity));
+    // The processes' clocks differ.
+    return problem_.data().ranks->total(has_used ? 1 : 0) > 0;
+}
+
+// All later stages are judged against the first, the plain fit, so that one runs to its end if the limits
+// leave room. The slower it was, the more patience the others get, since one that ends early makes its weight
+// look dearer than it is.
+template <class Real>
+bool WeightSearch<Real>::has_come_to_rest(const Solution<Real>& solution) const {
+    constexpr size_t stages_to_match_the_plain_fit = 12;
+    const size_t patience = plain_rows_ / stages_to_match_the_plain_fit;
+    const size_t window = std::max<size_t>(5, patience / 2);
+    const size_t longest_later_stage = std::max<size_t>(100, patience);
+    const bool is_plain = stages_in_all_ == 0;
+    const double least_fall = is_plain ? 1e-6 : 1e-3;
+    const Trace& trace = solution.trace;
     const size_t rows = trace.size() - first_row_;
     if (rows <= window) return false;
     const double now = trace.back().objective;
-    return rows > longest || trace[trace.size() - 1 - window].objective - now <= least_fall * std::abs(now);
+    if (trace[trace.size() - 1 - window].objective - now <= least_fall * std::abs(now)) return true;
+    return is_plain ? has_used_half_of_a_limit(solution) : rows > longest_later_stage;
 }
 
 template <class Real>
@@ -58,7 +83,7 @@ losses::Tuning WeightSearch<Real>::tune(Point<Real>& x) {
 template <class Real>
 bool WeightSearch<Real>::goes_on(Solution<Real>& solution, const std::optional<Verdict>& verdict) {
     if (turn_ == terms_.size()) return false;
-    if (verdict ? verdict->status != Status::converged : is_settled_ || !has_come_to_rest(solution.trace))
+    if (verdict ? verdict->status != Status::converged : is_settled_ || !has_come_to_rest(solution))
         return false;
     losses::Tuning outcome = tune(solution.x);
     for (; outcome == losses::Tuning::settled && turn_ + 1 < terms_.size(); outcome = tune(solution.x)) {
@@ -72,7 +97,7 @@ bool WeightSearch<Real>::goes_on(Solution<Real>& solution, const std::optional<V
         ++turn_;
         stage_ = 0;
     }
-    ++stages_in_all_;
+    if (stages_in_all_++ == 0) plain_rows_ = solution.trace.size() - first_row_;
     first_row_ = solution.trace.size();
     return true;
 }

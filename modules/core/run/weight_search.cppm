@@ -11,7 +11,8 @@ namespace blockprox {
 template <class Real>
 class WeightSearch {
 public:
-    explicit WeightSearch(Problem<Real>& problem);
+    // `so_far` has the rows of a run that is resumed.
+    WeightSearch(Problem<Real>& problem, const Stop& stop, const Trace& so_far);
     // Makes them 0 again, unless they are to be kept.
     static void forget(Problem<Real>& problem);
 
@@ -23,15 +24,17 @@ public:
     void log_stage() const;
 
 private:
-    bool has_come_to_rest(const Trace& trace) const;
+    bool has_come_to_rest(const Solution<Real>& solution) const;
+    bool has_used_half_of_a_limit(const Solution<Real>& solution) const;
     losses::Tuning tune(Point<Real>& x);
 
     Problem<Real>& problem_;
+    const Stop& stop_;
     // The terms to tune, and whose turn it is.
     std::vector<size_t> terms_;
     size_t turn_ = 0;
     bool is_settled_ = false;
-    size_t stage_ = 0, stages_in_all_ = 0, first_row_ = 0;
+    size_t stage_ = 0, stages_in_all_ = 0, first_row_ = 0, plain_rows_ = 0;
     // Where the present term's turn began.
     double plain_loss_ = 0;
     Point<Real> plain_;

@@ -112,6 +112,13 @@ Choice first_that_fits(Choice usual, const Names& others, const Catalog& plugins
     return usual;
 }
 
+template <class Real>
+bool has_automatic_weight(const Problem<Real>& problem) {
+    for (size_t t = 0; problem.has_terms() && t < problem.terms()->count(); ++t)
+        if (problem.terms()->is_automatic(t)) return true;
+    return false;
+}
+
 // What takes a look at the problem itself.
 template <class Real>
 void suit_to_parts(Recipe& recipe, const FitOptions& options, const Data<Real>& data,
@@ -120,6 +127,8 @@ void suit_to_parts(Recipe& recipe, const FitOptions& options, const Data<Real>& 
     recipe.terms = terms_for(options, bare);
     recipe.notes = remarks_on_scale(bare, recipe.terms);
     const Problem<Real> problem(data, plugins, recipe.model, recipe.proxes, recipe.terms);
+    // The plain fit may take half of the limit, and the search for the weights the rest.
+    if (!options.iterations && has_automatic_weight(problem)) recipe.stop.iterations.value() *= 2;
     if (options.solver.empty())
         recipe.solver = first_that_fits(recipe.solver, {"abpl_plus"}, plugins,
                                         [&](const Choice& solver) { make_solver(problem, solver); });
