@@ -5,6 +5,7 @@ target_link_libraries(blockprox_program PRIVATE blockprox::check blockprox::clus
 set_target_properties(blockprox_program PROPERTIES OUTPUT_NAME blockprox INSTALL_RPATH "$ORIGIN/../lib/blockprox")
 set_source_files_properties(blockprox/new.cpp PROPERTIES COMPILE_DEFINITIONS
     "BLOCKPROX_COMPILER=\"${CMAKE_CXX_COMPILER}\";BLOCKPROX_CMAKE=\"${CMAKE_COMMAND}\"")
+set_source_files_properties(blockprox/compare.cpp PROPERTIES INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/modules)
 add_dependencies(blockprox_program blockprox_plugins)
 if(TARGET blockprox_mpi)
     add_dependencies(blockprox_program blockprox_mpi)

@@ -9,6 +9,7 @@ nanobind_add_module(blockprox_python NOMINSIZE NB_SUPPRESS_WARNINGS NB_DOMAIN bl
 target_link_libraries(blockprox_python PRIVATE blockprox::check blockprox::report)
 set_target_properties(blockprox_python PROPERTIES
     OUTPUT_NAME _engine LIBRARY_OUTPUT_DIRECTORY ${package} INSTALL_RPATH "$ORIGIN/lib/blockprox")
+set_source_files_properties(engine/exports.cpp PROPERTIES INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/modules)
 add_dependencies(blockprox_python blockprox_program)
 install(TARGETS blockprox_python DESTINATION . COMPONENT python EXCLUDE_FROM_ALL)
 

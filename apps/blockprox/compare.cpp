@@ -1,5 +1,7 @@
 module blockprox.commands;
 
+#include "report/internal.hpp"
+
 namespace blockprox {
 namespace {
 
@@ -36,7 +38,7 @@ ExitCode CompareCommand::operator()() const {
     // A comparison takes a moment, so one may replace another.
     if (!folder.empty() && is_occupied(folder / "report.html") && !is_occupied(folder / "comparison.json"))
         refuse_at(folder.string(), "has another report; choose another folder with --out");
-    const std::string table = blockprox_internal::write_comparison(found, folder);
+    const std::string table = internal::write_comparison(found, folder);
     print(json ? to_json(found.summary)
                : fmt::format("{}Report: {}\n", table, (folder / "report.html").string()));
     return exit_done;

@@ -27,16 +27,3 @@ std::string write_survey_report(const StoredSurvey& survey);
 std::vector<Names> describe_misfit(const StoredRun& run);
 
 }  // namespace blockprox
-
-// For the program and the Python package. A new name in `blockprox` could clash with one of a user's.
-export namespace blockprox_internal {
-
-// Writes comparison.json and report.html into a folder, unless that is empty. Returns the table for a
-// terminal.
-std::string write_comparison(const blockprox::WholeRun::Components::Comparison& comparison,
-                             const blockprox::Path& folder);
-
-// What the report of a fit shows of its components, for others to draw. Indices count from 0.
-blockprox::Value outline_of_report(const blockprox::StoredRun& fit);
-
-}  // namespace blockprox_internal

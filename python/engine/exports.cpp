@@ -5,6 +5,7 @@
 import blockprox.report;
 
 #include "engine.hpp"
+#include "report/internal.hpp"
 
 namespace blockprox::python {
 namespace {
@@ -67,7 +68,7 @@ nb::object outline(nb::handle fit, nb::handle folder) {
     const Cancellation never;
     const Plugins known(fit.attr("_sketches"), never);
     return to_python(
-        released([&] { return blockprox_internal::outline_of_report(run.write(path, false, known.all)); }));
+        released([&] { return internal::outline_of_report(run.write(path, false, known.all)); }));
 }
 
 WholeRun::Components components_from(nb::handle given, nb::handle name) {
@@ -81,7 +82,7 @@ nb::object compare(const nb::tuple& a, const nb::tuple& b, size_t mode, bool by_
                            .compare_with(components_from(b[0], b[1]),
                                          mode > 0 ? std::optional(mode - 1) : std::nullopt, by_position);
     return nb::make_tuple(to_python(found.summary),
-                          to_python(blockprox_internal::write_comparison(found, text_from(folder))));
+                          to_python(internal::write_comparison(found, text_from(folder))));
 }
 
 }  // namespace

@@ -1,6 +1,8 @@
 // The table and the page of a comparison.
 module blockprox.report;
 
+#include "../internal.hpp"
+
 namespace blockprox {
 namespace {
 
@@ -146,11 +148,8 @@ std::string page_of(const Comparison& comparison) {
 }
 
 }  // namespace
-}  // namespace blockprox
 
-std::string blockprox_internal::write_comparison(const blockprox::Comparison& comparison,
-                                                 const blockprox::Path& folder) {
-    using namespace blockprox;
+extern "C++" std::string internal::write_comparison(const Comparison& comparison, const Path& folder) {
     const Value& summary = comparison.summary;
     if (!folder.empty()) {
         require_writable_folder(folder);
@@ -162,3 +161,5 @@ std::string blockprox_internal::write_comparison(const blockprox::Comparison& co
                        align_columns(rows, rows[0].size()), summary["mean_cosine"].number(),
                        over_what(summary));
 }
+
+}  // namespace blockprox

@@ -1,6 +1,8 @@
 // What a report shows of the components, as data.
 module blockprox.report;
 
+#include "../internal.hpp"
+
 namespace blockprox {
 namespace {
 
@@ -29,10 +31,8 @@ Value outline_of_groups(const GroupReading& groups) {
 }
 
 }  // namespace
-}  // namespace blockprox
 
-blockprox::Value blockprox_internal::outline_of_report(const blockprox::StoredRun& fit) {
-    using namespace blockprox;
+extern "C++" Value internal::outline_of_report(const StoredRun& fit) {
     const FitReading reading(fit, Value::table());
     Value::List components, modes;
     for (const size_t k : reading.live_components())
@@ -46,3 +46,5 @@ blockprox::Value blockprox_internal::outline_of_report(const blockprox::StoredRu
         outline.at("image_order") = reading.data["image_order"];
     return outline;
 }
+
+}  // namespace blockprox
