@@ -1,6 +1,7 @@
 """Terms, proxes and starts that lead to the true components, and the word on an answer that is not unique."""
 
 import itertools
+import re
 
 import blockprox
 import numpy as np
@@ -56,6 +57,7 @@ def test_the_least_volume_finds_spectra_that_no_sample_has(seed):
     (tuned,) = found.result["tuned_terms"]
     assert (tuned["plugin"], tuned["factor"], tuned["outcome"]) == ("min_volume", 2, "settled")
     assert "not unique" in plain.table()
+    assert re.findall(r"(\d)\W+min_volume", plain.table()) == ["2", "1"]
     assert "not unique" not in found.table()
 
     scaled = found.factors[1].T / found.factors[1].sum(axis=1)

@@ -185,9 +185,11 @@ std::optional<std::string> FitReading::ambiguity() const {
     // Spectra are the shorter side of a dense matrix, and features the columns of a sparse one.
     const bool is_dense = 2 * findings["nonzeros"].number() > findings["fitted_cells"].number();
     const size_t features = shape.size() == 2 && is_dense && shape[0] < shape[1] ? 0 : shape.size() - 1;
+    const size_t samples = features == 0 ? 1 : 0;
     const std::string volume = fmt::format(
-        "--term {}=min_volume if the components are dense over the {}, and most {} lack some; or by ",
-        layout_[features][0].block + 1, modes[features].nouns, modes[features == 0 ? 1 : 0].nouns);
+        "--term {}=min_volume if the components are dense over the {}, or --term {}=min_volume if they are "
+        "sparse there; or by ",
+        layout_[features][0].block + 1, modes[features].nouns, layout_[samples][0].block + 1);
     return fmt::format(
         "the answer is not unique: mixing components {} and {} turns one by {} rad, and raises J by under "
         "{:g}%. It "
