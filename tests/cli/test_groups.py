@@ -190,3 +190,14 @@ def test_a_true_factor_of_another_shape_is_refused(blockprox, tmp_path):
     assert "is 50x3, which suits no mode" in blockprox.refusal(
         "fit", "a.csv", "--rank", 3, "--truth", "w.npy"
     )
+
+
+@pytest.mark.usefixtures("files")
+@pytest.mark.parametrize("other", ["Elm", "elm."])
+def test_two_spellings_of_a_group_are_named(blockprox, tmp_path, other):
+    words = WORDS.tolist()
+    words[40] = other
+    write_lines(tmp_path / "spelt.csv", zip(ROWS, words, strict=True))
+    done = blockprox("fit", "a.csv", "--groups", "spelt.csv", "--rank", 3, "--out", "out")
+    first, second = sorted(["elm", other])
+    assert f'"{first}" and "{second}" count as two groups' in done.stderr

@@ -29,10 +29,24 @@ void drop_header(Names& labels, Names& names, const Input& input, size_t usual_m
     if (!names.empty()) names.erase(names.begin());
 }
 
+void remark_on_spellings(const std::set<std::string>& labels, const std::string& source, Names& notes) {
+    std::map<std::string, std::string> spellings;
+    for (const std::string& label : labels) {
+        const std::string plain = lowercase(label.ends_with('.') ? label.substr(0, label.size() - 1) : label);
+        if (const auto [other, is_new] = spellings.emplace(plain, label); !is_new) {
+            notes.push_back(fmt::format(R"({}: "{}" and "{}" count as two groups)", source,
+                                        excerpt(other->second), excerpt(label)));
+            return;
+        }
+    }
+}
+
 void remark_on_groups(const Names& groups, const std::string& source, Names& notes) {
+    const std::set<std::string> labels(groups.begin(), groups.end());
     const size_t unknown = std::ranges::count(groups, "");
-    const size_t distinct = std::set(groups.begin(), groups.end()).size() - (unknown > 0 ? 1 : 0);
+    const size_t distinct = labels.size() - (unknown > 0 ? 1 : 0);
     if (distinct < 2) refuse_at(source, "has {}, and scores need two or more", counted(distinct, "group"));
+    remark_on_spellings(labels, source, notes);
     if (unknown > 0)
         notes.push_back(fmt::format("{}: gives no group for {}, which the scores leave out", source,
                                     counted(unknown, "sample")));
