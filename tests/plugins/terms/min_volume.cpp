@@ -52,3 +52,21 @@ TEST_CASE("the weight falls until the loss is within the slack, or it gives up")
     CHECK(term->tune(x, {.stage = 2, .loss = 10.1, .plain_loss = 10}) == settled);
     CHECK(term->tune(x, {.stage = 13, .loss = 10.3, .plain_loss = 10}) == given_up);
 }
+
+TEST_CASE("a run that is resumed makes its plain fit anew") {
+    const Data<double> data(Tensor<double>::from(uniform_matrix(30, 20, 1, 0)));
+    const auto problem_with = [&](const Choice& term) {
+        return Problem<double>(data, plugins(), {"multilayer", {{"inner", 4}}}, {"nonnegative"}, {{0, term}});
+    };
+    Problem<double> heavy = problem_with("min_volume:weight=1000");
+    Solution<double> solution = solve(heavy, "scaled_uniform", "abpl_hals", {.iterations = 300});
+    Problem<double> plain = problem_with("min_volume:weight=0");
+    const double least =
+        solve(plain, "scaled_uniform", "abpl_hals", {.iterations = 300}).trace.back().objective;
+    REQUIRE(plain.objective(solution.x) > 1.2 * least);
+
+    Problem<double> automatic = problem_with("min_volume");
+    automatic.load();
+    iterate(automatic, *make_solver(automatic, "abpl_hals"), {.iterations = 550}, 0, solution);
+    CHECK(plain.objective(solution.x) < 1.05 * least);
+}
