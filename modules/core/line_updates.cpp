@@ -34,6 +34,22 @@ void move_between_pairs(const RowModels<Real>& models, size_t row, double dampin
     }
 }
 
+// Undoes what rounding has done to each row's sum. A projection would spread that over the zeros, and the
+// other blocks would then blow up a dead component to match it.
+template <class Real>
+void mend_totals(Matrix<Real>& rows, double total) {
+    const double rounding = 8 * std::numeric_limits<Real>::epsilon() * total;
+    for (size_t i = 0; i < rows.rows(); ++i) {
+        const std::span<Real> row = rows.row(i);
+        double sum = 0;
+        for (Real& entry : row) {
+            if (entry <= rounding) entry = 0;
+            sum += entry;
+        }
+        for (Real& entry : row) entry = static_cast<Real>(entry * (total / sum));
+    }
+}
+
 }  // namespace
 
 template <class Real>
@@ -81,12 +97,13 @@ bool LineUpdates<Real>::lower(Problem<Real>& problem, Point<Real>& x, size_t i, 
     for (const double damping : {0.0, 1.0, 8.0, 64.0, 1e3, 1e5}) {
         u_ = models_.at;
         slopes_ = models_.slopes;
-        if (tie == Tie::total)
+        if (tie == Tie::total) {
             keep_totals(passes, damping, has_logarithm ? least_share_kept : 0);
-        else
+            mend_totals(u_, problem.traits(i).line_total.value());
+        } else {
             by_components(passes, damping, minimise);
+        }
         write(u_);
-        if (tie == Tie::total) problem.apply_prox(i, x[i], 0);
         if (!safe || problem.objective(x) <= before) return true;
     }
     write(models_.at);

@@ -113,6 +113,19 @@ def test_sums_of_one_give_the_shares_in_their_own_unit(seed):
     np.testing.assert_allclose(new, found.factors[0][:7], atol=2e-3)
 
 
+def test_a_component_that_dies_under_sums_of_one_is_not_blown_up():
+    random = np.random.default_rng(1)
+    blocks = [
+        random.dirichlet([0.5] * 3, 30),
+        40 * peaks(25, [0.2, 0.5, 0.8], 0.15),
+        random.gamma(2, size=(6, 3)),
+    ]
+    data, weights = random.poisson(cp_array(blocks)), random.uniform(0.5, 2, 30)
+    for seed in range(100):
+        found = blockprox.fit(data, 3, weights=weights, prox={1: "sum_to_one"}, ridge=0, seed=seed)
+        assert np.max(found.factors[1].max(axis=0) * found.factors[2].max(axis=0)) < 1e6 * data.max()
+
+
 PARTS = {
     "min_volume": {"term": {2: "min_volume"}},
     "smooth": {"term": {2: "smooth"}},
