@@ -34,6 +34,15 @@ def mixtures(seed, purest=1.0, brightness=0.0):
     return exact + 0.005 * random.standard_normal(exact.shape), shares, spectra
 
 
+def shaped_blocks(random):
+    """Shares that add up to 1, smooth single peaks, and a third mode."""
+    return [
+        random.dirichlet([0.5] * 3, 30),
+        40 * peaks(25, [0.2, 0.5, 0.8], 0.15),
+        random.gamma(2, size=(6, 3)),
+    ]
+
+
 def loss_of(fit):
     return fit.result["objective"] - fit.result.get("cost_of_terms", 0)
 
@@ -115,11 +124,7 @@ def test_sums_of_one_give_the_shares_in_their_own_unit(seed):
 
 def test_a_component_that_dies_under_sums_of_one_is_not_blown_up():
     random = np.random.default_rng(1)
-    blocks = [
-        random.dirichlet([0.5] * 3, 30),
-        40 * peaks(25, [0.2, 0.5, 0.8], 0.15),
-        random.gamma(2, size=(6, 3)),
-    ]
+    blocks = shaped_blocks(random)
     data, weights = random.poisson(cp_array(blocks)), random.uniform(0.5, 2, 30)
     for seed in range(100):
         found = blockprox.fit(data, 3, weights=weights, prox={1: "sum_to_one"}, ridge=0, seed=seed)
@@ -140,11 +145,7 @@ PARTS = {
 )
 def test_j_never_rises_at_a_given_weight_and_is_the_plain_one(part, order, loss, cells):
     random = np.random.default_rng(1)
-    blocks = [
-        random.dirichlet([0.5] * 3, 30),
-        40 * peaks(25, [0.2, 0.5, 0.8], 0.15),
-        random.gamma(2, size=(6, 3)),
-    ]
+    blocks = shaped_blocks(random)
     exact = cp_array(blocks[:order])
     data, weights = random.poisson(exact).astype(float), np.ones(exact.shape)
     options = dict(PARTS[part])
