@@ -86,6 +86,7 @@ struct ExportCommand {
     // From 1.
     std::optional<size_t> mode;
     bool force = false;
+    std::string memory;
 
     ExitCode operator()() const;
 };

@@ -29,7 +29,8 @@ ExitCode ExportCommand::operator()() const {
     if (mode && !is_by_index) refuse("--mode: is for proportions and misfit");
     if (!data.empty() && !needs_data) refuse("--data: is for residuals and misfit");
     const Registry plugins = load_plugins();
-    const std::unique_ptr<Dataset> fitted = needs_data ? fit.load_data(folder, data, plugins) : nullptr;
+    const std::unique_ptr<Dataset> fitted =
+        needs_data ? fit.load_data(folder, data, plugins, memory) : nullptr;
     Shape shape = fit.result["data_shape"].as_sizes();
     if (is_by_index) {
         const Value& grouped = fit.findings["groups"]["mode"];

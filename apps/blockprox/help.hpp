@@ -16,7 +16,8 @@ inline const std::vector<std::pair<std::string, Names>>& groups_of_fit() {
         {"Results",
          {"format", "force", "groups", "truth", "image-shape", "image-order", "ordered", "samples", "resume",
           "checkpoint"}},
-        {"Memory and processors", {"precision", "storage", "threads", "distribute", "in-process"}}};
+        {"Memory and processors",
+         {"memory", "precision", "storage", "packed", "no-packed", "threads", "distribute", "in-process"}}};
     return groups;
 }
 

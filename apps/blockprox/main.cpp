@@ -155,8 +155,9 @@ private:
             add("transform", "Find coefficients for new rows or slices, against a fit", transform_);
         app.add_option("FIT_DIR", transform_.fit_folder, "The folder of a fit or of one run")->required();
         add_flags<TransformOptions>(app, transform_.options);
-        add_flags<Preparation>(app, transform_.data,
-                               {"transform", "storage", "missing", "holdout", "holdout_seed", "holdout_by"});
+        add_flags<Preparation>(
+            app, transform_.data,
+            {"transform", "storage", "packed", "missing", "holdout", "holdout_seed", "holdout_by"});
         add_data_options(app, transform_, transform_.data);
         add_output_options(app, transform_);
     }
@@ -175,6 +176,7 @@ private:
                        "groups, or 1)")
             ->check(count_up_to(max_order));
         app.add_option("--data", export_.data, "The fitted file, if it has moved");
+        app.add_option("--memory", export_.memory, "The most memory for the data, such as 2G");
         app.add_flag("--force", export_.force, "Overwrite the file if it exists");
     }
 

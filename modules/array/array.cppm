@@ -8,6 +8,7 @@ export import :matrix;
 export import :cache;
 export import :tensor;
 export import :entries;
+export import :packed;
 export import :products;
 export import :norms;
 export import :mttkrp;

@@ -57,6 +57,18 @@ double sparse_squared_residual(const Tensor<Real>& tensor, std::span<const View<
     });
 }
 
+// Of part(slab, the factors with that slab's rows of the first, its first slice).
+template <class Real>
+double sum_over_slabs(const Tensor<Real>& tensor, std::span<const View<Real>> factors, const auto& part) {
+    std::vector<View<Real>> own(factors.begin(), factors.end());
+    double sum = 0;
+    tensor.for_each_slab([&](const Tensor<Real>& slab, size_t first) {
+        own[0] = factors[0].row_range(first, first + slab.shape[0]);
+        sum += part(slab, std::span<const View<Real>>(own), first);
+    });
+    return sum;
+}
+
 }  // namespace
 
 WorkCounter& WorkCounter::here() {
@@ -67,8 +79,13 @@ WorkCounter& WorkCounter::here() {
 template <class Real>
 Mttkrp<Real>::Mttkrp(const Tensor<Real>& tensor, Slab slab)
     : tensor_(tensor), slab_(slab), views_(tensor.order()), stamps_(tensor.order()) {
-    if (!tensor.is_sparse()) tree_.emplace(tensor);
-    if (tensor.is_sparse()) fibres_of(is_tall(tensor) ? 0 : tensor.order() - 1);
+    if (!tensor.is_sparse())
+        tree_.emplace(tensor);
+    else if (tensor.packed || PackedTensor::pays_for(tensor))
+        packed_ = tensor.packed ? tensor.packed : PackedTensor::of(tensor, PackedTensor::Allowance());
+    else
+        fibres_of(is_tall(tensor) ? 0 : tensor.order() - 1);
+    if (packed_) packed_->prepare_products();
 }
 
 template <class Real>
@@ -104,7 +121,8 @@ void Mttkrp<Real>::compute(Matrix<Real>& out, Factors<Real> factors, size_t mode
     Real* rows = local_rows(out, factors, mode);
     if (tensor_.shape[0] == 0) return;
     if (tree_) return tree_->mttkrp(rows, local_views(factors), mode, stamps_);
-    WorkCounter::here().entries += static_cast<double>(tensor_.values.size());
+    WorkCounter::here().entries += static_cast<double>(tensor_.stored_entries());
+    if (packed_) return packed_->sparse_product(rows, local_views(factors), mode);
     constexpr size_t most_threads_to_scatter = 4;
     if (mode == 1 && is_tall(tensor_) && thread_count() <= most_threads_to_scatter)
         fibres_[0].scatter(rows, local_views(factors)[0]);
@@ -121,21 +139,28 @@ double Mttkrp<Real>::compute_of_model(Matrix<Real>& out, Factors<Real> factors, 
 template <class Real>
 double Mttkrp<Real>::squared_residual(Factors<Real> factors, const Tensor<Real>& skipped) {
     if (tensor_.shape[0] == 0) return 0;
-    WorkCounter::here().entries += static_cast<double>(tensor_.values.size());
+    WorkCounter::here().entries += static_cast<double>(tensor_.stored_entries());
+    if (tensor_.packed)
+        return sum_over_slabs(tensor_, local_views(factors), [&](const auto& slab, auto views, size_t first) {
+            const Tensor<Real> own = skipped.slab(first, first + slab.shape[0]);
+            return slab.is_sparse() ? sparse_squared_residual(slab, views, own)
+                                    : DimensionTree(slab).squared_residual(views, own);
+        });
     if (tree_) return tree_->squared_residual(local_views(factors), skipped);
     return sparse_squared_residual(tensor_, local_views(factors), skipped);
 }
 
 template <class Real>
 double Mttkrp<Real>::squared_residual_of_entries(Factors<Real> factors) {
-    const auto views = local_views(factors);
-    return parallel_sum(tensor_.values.size(), entry_tile, [&](size_t begin, size_t end) {
-        double sum = 0;
-        for (size_t k = begin; k < end; ++k) {
-            const double difference = double{tensor_.values[k]} - model_value(views, tensor_, k);
-            sum += difference * difference;
-        }
-        return sum;
+    return sum_over_slabs(tensor_, local_views(factors), [](const auto& slab, auto views, size_t) {
+        return parallel_sum(slab.values.size(), entry_tile, [&](size_t begin, size_t end) {
+            double sum = 0;
+            for (size_t k = begin; k < end; ++k) {
+                const double difference = double{slab.values[k]} - model_value(views, slab, k);
+                sum += difference * difference;
+            }
+            return sum;
+        });
     });
 }
 

@@ -7,6 +7,7 @@ import :storage;
 import :matrix;
 import :cache;
 import :tensor;
+import :packed;
 
 namespace blockprox {
 
@@ -108,6 +109,8 @@ private:
     const Tensor<Real>& tensor_;
     Slab slab_;
     std::optional<DimensionTree<Real>> tree_;
+    // The tensor's own packed entries, or a packed copy of many sparse ones.
+    std::shared_ptr<const PackedTensor> packed_;
     std::vector<Fibres<Real>> fibres_;
     std::vector<View<Real>> views_;
     std::vector<Stamp> stamps_;

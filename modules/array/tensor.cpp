@@ -124,6 +124,48 @@ void sort_by_index(const Buffer<Index>& index, size_t dimension, Buffer<Index>& 
 }
 
 template <class Real>
+Tensor<Real> Tensor<Real>::of(std::shared_ptr<const Packed> entries) {
+    const Shape shape = entries->shape();
+    return {
+        shape, {}, std::vector<Buffer<Index>>(entries->is_sparse() ? shape.size() : 0), std::move(entries)};
+}
+
+template <class Real>
+size_t Tensor<Real>::stored_entries() const {
+    return packed ? packed->entries() : values.size();
+}
+
+template <class Real>
+Census Tensor<Real>::census_of_entries() const {
+    return packed ? packed->summary().census : census<Real>(values);
+}
+
+template <class Real>
+double Tensor<Real>::sum_of_squares() const {
+    return packed ? packed->summary().squares : dot<Real>(values, values);
+}
+
+template <class Real>
+void Tensor<Real>::for_each_slab(const std::function<void(const Tensor&, size_t)>& visit) const {
+    if (!packed) return visit(*this, 0);
+    Tensor slab;
+    for (size_t chunk = 0; chunk < packed->chunks(); ++chunk) {
+        packed->unpack(packed->cuts()[chunk], packed->cuts()[chunk + 1], slab);
+        visit(slab, packed->cuts()[chunk]);
+    }
+}
+
+template <class Real>
+void Tensor<Real>::change_each_slab(const std::function<void(Tensor&, size_t)>& change) {
+    if (!packed) return change(*this, 0);
+    *this = of(packed->changed(shape, [&](Tensor<double>& slab, size_t first) {
+        Tensor own = cast<Real>(std::move(slab));
+        change(own, first);
+        slab = cast<double>(std::move(own));
+    }));
+}
+
+template <class Real>
 Tensor<Real> Tensor<Real>::dense(Shape shape) {
     check_shape(shape);
     require_memory(cell_count(shape) * sizeof(Real), fmt::format("a dense {} array", format_shape(shape)));
@@ -180,22 +222,29 @@ void Tensor<Real>::sort_entries() {
 
 template <class Real>
 void Tensor<Real>::drop_zeros() {
+    if (is_sparse() && packed && census_of_entries().nonzeros < stored_entries())
+        return change_each_slab([](Tensor& slab, size_t) { slab.drop_zeros(); });
     if (is_sparse()) compact(*this, [&](size_t k, size_t) { return values[k] != 0; });
 }
 
 template <class Real>
 void Tensor<Real>::drop_nans() {
+    if (is_sparse() && packed && std::isnan(census_of_entries().magnitude))
+        return change_each_slab([](Tensor& slab, size_t) { slab.drop_nans(); });
     if (is_sparse()) compact(*this, [&](size_t k, size_t) { return !std::isnan(values[k]); });
 }
 
 template <class Real>
 void Tensor<Real>::take(size_t mode, std::span<const size_t> kept) {
-    is_sparse() ? take_sparse(*this, mode, kept) : take_dense(*this, mode, kept);
+    if (packed)
+        *this = of(packed->taken(mode, kept));
+    else
+        is_sparse() ? take_sparse(*this, mode, kept) : take_dense(*this, mode, kept);
 }
 
 template <class Real>
 Tensor<Real> Tensor<Real>::borrowed() const {
-    Tensor view{shape, Buffer<Real>::borrowing(values), {}};
+    Tensor view{shape, Buffer<Real>::borrowing(values), {}, packed};
     for (const Buffer<Index>& index : indices) view.indices.push_back(Buffer<Index>::borrowing(index));
     return view;
 }
@@ -216,6 +265,7 @@ Shape Tensor<Real>::cell_of(size_t k) const {
 template <class Real>
 Tensor<Real> Tensor<Real>::to_dense() const {
     if (!is_sparse()) return *this;
+    if (packed) return of(packed->made_dense());
     Tensor result = dense(shape);
     for (size_t k = 0; k < values.size(); ++k) result.values[offset_of(k)] = values[k];
     return result;
@@ -224,6 +274,8 @@ Tensor<Real> Tensor<Real>::to_dense() const {
 template <class Real>
 Tensor<Real> Tensor<Real>::to_sparse() const {
     if (is_sparse()) return *this;
+    if (packed)
+        return of(packed->changed(shape, [](Tensor<double>& slab, size_t) { slab = slab.to_sparse(); }));
     Tensor result = sparse(shape);
     Shape cell(order());
     const size_t nonzeros = census<Real>(values).nonzeros;
@@ -239,6 +291,11 @@ Tensor<Real> Tensor<Real>::to_sparse() const {
 
 template <class Real>
 Tensor<Real> Tensor<Real>::slab(size_t begin, size_t end) const {
+    if (packed) {
+        Tensor plain;
+        packed->unpack(begin, end, plain);
+        return plain;
+    }
     const auto first_entry = [&](size_t slice) -> size_t {
         if (!is_sparse()) return slice * static_cast<size_t>(cell_count(std::span(shape).subspan(1)));
         return std::lower_bound(indices[0].begin(), indices[0].end(), slice) - indices[0].begin();
@@ -257,6 +314,7 @@ Tensor<Real> Tensor<Real>::slab(size_t begin, size_t end) const {
 
 template <class Real>
 Matrix<Real> Tensor<Real>::to_matrix() const {
+    if (packed) return packed->template whole<Real>().to_matrix();
     if (is_sparse()) return to_dense().to_matrix();
     Matrix<Real> matrix;
     matrix.resize(shape[0], static_cast<size_t>(cell_count(std::span(shape).subspan(1))));

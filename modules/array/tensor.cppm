@@ -3,6 +3,11 @@ export module blockprox.array:tensor;
 import blockprox.base;
 import :storage;
 import :matrix;
+import :entries;
+
+namespace blockprox {
+class PackedTensor;
+}
 
 export namespace blockprox {
 
@@ -26,7 +31,13 @@ struct Tensor {
     Shape shape;
     Buffer<Real> values;
     std::vector<Buffer<Index>> indices;
+    // If set, the entries are here, and the buffers above are empty. Only the data of a large fit is packed,
+    // and a model or a term that is not blockprox's own never meets that. Of the members below, those that
+    // add or locate single entries cannot serve it.
+    using Packed = PackedTensor;
+    std::shared_ptr<const Packed> packed;
 
+    static Tensor of(std::shared_ptr<const Packed> entries);
     // All zeros.
     static Tensor dense(Shape shape);
     static Tensor sparse(Shape shape);
@@ -38,6 +49,15 @@ struct Tensor {
 
     bool is_sparse() const { return !indices.empty(); }
     size_t order() const { return shape.size(); }
+    // Of the stored entries.
+    size_t stored_entries() const;
+    Census census_of_entries() const;
+    double sum_of_squares() const;
+
+    // Calls visit(slab, its first slice) on plain tensors that together are this one, in order.
+    void for_each_slab(const std::function<void(const Tensor&, size_t)>& visit) const;
+    // The same, for a change that keeps the shape. Several threads may call it at once.
+    void change_each_slab(const std::function<void(Tensor&, size_t)>& change);
 
     // Adds an entry to a sparse tensor. Call sort_entries after the last, unless they came in row-major
     // order.
@@ -71,7 +91,7 @@ struct Tensor {
 
     Tensor to_dense() const;
     Tensor to_sparse() const;
-    // The slices begin ... end - 1 of the first mode.
+    // The slices begin ... end - 1 of the first mode, never packed.
     Tensor slab(size_t begin, size_t end) const;
     // The first mode against all the others.
     Matrix<Real> to_matrix() const;
@@ -82,6 +102,7 @@ Tensor<To> cast(Tensor<From> from) {
     if constexpr (std::is_same_v<To, From>) {
         return from;
     } else {
+        if (from.packed) return Tensor<To>::of(std::move(from.packed));
         Tensor<To> to{std::move(from.shape), Buffer<To>(from.values.size()), std::move(from.indices)};
         std::transform(from.values.begin(), from.values.end(), to.values.begin(),
                        [](From x) { return static_cast<To>(x); });

@@ -7,6 +7,24 @@ constexpr size_t remembered_values = 16;
 
 thread_local const ScopedCancellation* cancellation = nullptr;
 
+// Null if the data can stay as it is.
+template <class Real>
+std::shared_ptr<const Data<Real>> unpacked_for(const Data<Real>& data, const Catalog& catalog,
+                                               const Choice& model,
+                                               const std::vector<losses::OnBlock>& terms) {
+    const auto is_shipped = [&](Kind kind, const Choice& choice) {
+        return catalog.is_shipped(catalog.find(kind, choice));
+    };
+    if (!data.values.packed ||
+        (is_shipped(Kind::model, model) &&
+         std::ranges::all_of(terms, [&](const auto& term) { return is_shipped(Kind::term, term.choice); })))
+        return nullptr;
+    std::unique_ptr<Data<Real>> plain = std::make_unique<Data<Real>>(data.borrowed());
+    for (Tensor<Real>* cells : {&plain->values, &plain->held_out})
+        if (cells->packed) *cells = cells->packed->template whole<Real>().borrowed();
+    return plain;
+}
+
 }  // namespace
 
 ScopedCancellation::ScopedCancellation(std::function<bool()> is_cancelled)
@@ -21,7 +39,8 @@ bool ScopedCancellation::is_asked_for() {
 template <class Real>
 Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Choice& model,
                        const std::vector<Choice>& proxes, const std::vector<losses::OnBlock>& terms)
-    : data_(data),
+    : unpacked_(unpacked_for(data, catalog, model, terms)),
+      data_(unpacked_ ? *unpacked_ : data),
       catalog_(catalog),
       model_(catalog.make<AnyModel, Real>(Kind::model, model)),
       layout_(at_place(model.plugin.place(), [&] { return model_->layout(data.shape); })),
@@ -31,7 +50,7 @@ Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Cho
     if (data.splits_first_factor) layout_.blocks[0].rows = data.slab_shape()[0];
     at_place(model.plugin.place(), [&] {
         check_fit(model);
-        model_->adjust(layout_, data);
+        model_->adjust(layout_, data_);
         if (!data.row_weights.empty() && layout_.row_method == Layout::RowMethod::own)
             refuse("model \"{}\" cannot weigh rows and columns at once, as the scale \"counts\" does",
                    model.plugin.text());
@@ -40,7 +59,7 @@ Problem<Real>::Problem(const Data<Real>& data, const Catalog& catalog, const Cho
                    model.plugin.text(), InputError::worded(", or set holdout_by = \"cells\"", ""));
     });
     if (!terms.empty()) {
-        terms_ = std::make_unique<losses::Terms<Real>>(terms, layout_, data, catalog);
+        terms_ = std::make_unique<losses::Terms<Real>>(terms, layout_, data_, catalog);
         model_ = losses::with_terms(std::move(model_), *terms_, layout_);
     }
     const std::optional<Bond::End> basis_end = locate_basis(model);
@@ -122,8 +141,9 @@ void Problem<Real>::require_copies(double copies, const Choice& model) const {
     for (const BlockShape& block : layout_.blocks)
         entries += static_cast<double>(block.rows) * static_cast<double>(block.cols);
     for (const Bond& bond : layout_.bonds) entries += std::pow(static_cast<double>(layout_.width(bond)), 2);
-    require_memory(copies * entries * sizeof(Real),
-                   fmt::format("model \"{}\" at this size", model.plugin.text()));
+    const double bytes = copies * entries * sizeof(Real);
+    const std::string what = fmt::format("model \"{}\" at this size", model.plugin.text());
+    data_.values.packed ? data_.values.packed->allowance().require(bytes, what) : require_memory(bytes, what);
 }
 
 template <class Real>

@@ -179,6 +179,8 @@ private:
                           Matrix<Real>& out, const Matrix<Real>& from, const Matrix<Real>& at);
     static Key key_of_others(const Point<Real>& x, size_t i);
 
+    // In place of packed data, for plugins that may read its entries themselves.
+    std::shared_ptr<const Data<Real>> unpacked_;
     const Data<Real>& data_;
     const Catalog& catalog_;
     std::unique_ptr<AnyModel<Real>> model_;

@@ -67,6 +67,7 @@ struct TransformOptions {
     // By default, negative entries and missing cells are treated as in the fit.
     std::optional<Preparation> data;
     bool independent = false;
+    std::string memory;
 
     void declare(Options& options);
 };

@@ -26,13 +26,19 @@ std::optional<std::string> dominant_line(const PreparedData& prepared, bool is_t
 template <class Real>
 bool looks_like_counts(const Data<Real>& data) {
     bool has_others = false, has_several = false;
-    losses::DataView(data).for_each_chunk([&](const losses::RowChunk<Real>& chunk) {
+    const auto look_at = [&](const losses::RowChunk<Real>& chunk) {
         has_others = has_others || std::ranges::any_of(chunk.values, [](Real value) {
                          return value < 0 || value != std::floor(value);
                      });
         has_several = has_several || (!has_others && std::ranges::any_of(
                                                          chunk.values, [](Real value) { return value > 1; }));
-    });
+    };
+    if (const auto& packed = data.values.packed) {
+        has_others = packed->summary().negatives + packed->summary().fractions > 0;
+        has_several = packed->summary().census.greatest > 1;
+    } else {
+        losses::DataView(data).for_each_chunk(look_at);
+    }
     return data.ranks->total(has_others ? 1 : 0) == 0 && data.ranks->total(has_several ? 1 : 0) > 0 &&
            !data.only_listed;
 }

@@ -200,6 +200,7 @@ void TransformOptions::declare(Options& options) {
         "independent", independent,
         "Solves each row on its own; a budget that rows share becomes the price at which the fit ended");
     declare_threads(options, threads);
+    Preparation::Room::declare(options, memory);
 }
 
 void TransformPlan::match_all(const Fit& fitted, Input& input, Names& notes) {
@@ -227,6 +228,7 @@ TransformPlan::TransformPlan(const Fit& fitted, Input& input, const TransformOpt
     if (fitted.has_weights && !input.weights && fitted.data.scale.empty())
         notes.push_back(input.name + ": has no weights or uncertainties, though the fitted data had");
     check_members(data, "transform");
+    data.room = {options.memory, true};
 
     // Only a fit has findings, and its plugins are blockprox's own wherever that has one of the name.
     const auto as_fitted = [&](const Choice& choice) {

@@ -92,7 +92,8 @@ Array read_and_arrange(Format format, const std::string& name, const ReadOptions
     if (!options.long_columns.empty() && !is_table(format))
         refuse_at(name, "is not a table, so --long does not apply");
     ReadOptions whole = options;
-    if (options.rearranges() || (!options.names.empty() && is_table(format))) whole.part = {};
+    if (options.rearranges() || (!options.names.empty() && is_table(format)))
+        whole.part = options.part.whole();
     if (!whole.index_base && format != Format::toolbox) whole.index_base = options.earlier.index_base;
     Array array = read(whole);
     if (format == Format::tns && whole.index_base) array.reading.index_base = whole.index_base;
@@ -124,6 +125,25 @@ Array read_folder(const Path& folder, const ReadOptions& options) {
                              {.variable = chooses_files ? options.variable : ""});
     if (!chooses_files) array.reading.variable = options.variable;
     return finish(std::move(array), options, name);
+}
+
+Array read_one_file(const Path& path, const ReadOptions& options) {
+    const Format format = format_of_file(path, options.format);
+    if (format == Format::envi || format == Format::tiff) {
+        if (!options.variable.empty()) refuse_variable(path.string(), options);
+    } else if (!holds_several(format)) {
+        return read_array(*open_source(path), options);
+    }
+    return read_and_arrange(format, path.string(), options, [&](const ReadOptions& rest) {
+        switch (format) {
+            case Format::envi: return read_envi(path, rest.part);
+            case Format::tiff: return read_tiff(path);
+            case Format::mat: return read_mat(path, rest);
+            case Format::npz: return read_npz(path, rest);
+            case Format::xlsx: return read_offer(path, offers_of_workbook(path, rest), rest);
+            default: return read_offer(path, offers_of_hdf5(path, rest), rest);
+        }
+    });
 }
 
 }  // namespace
@@ -158,22 +178,9 @@ Array read_array(Source& source, const ReadOptions& options) {
 
 Array read_array(const Path& path, const ReadOptions& options) {
     if (std::filesystem::is_directory(path)) return read_folder(path, options);
-    const Format format = format_of_file(path, options.format);
-    if (format == Format::envi || format == Format::tiff) {
-        if (!options.variable.empty()) refuse_variable(path.string(), options);
-    } else if (!holds_several(format)) {
-        return read_array(*open_source(path), options);
-    }
-    return read_and_arrange(format, path.string(), options, [&](const ReadOptions& rest) {
-        switch (format) {
-            case Format::envi: return read_envi(path);
-            case Format::tiff: return read_tiff(path);
-            case Format::mat: return read_mat(path, rest);
-            case Format::npz: return read_npz(path, rest);
-            case Format::xlsx: return read_offer(path, offers_of_workbook(path, rest), rest);
-            default: return read_offer(path, offers_of_hdf5(path, rest), rest);
-        }
-    });
+    Array array;
+    read_unchanged(path, [&] { array = read_one_file(path, options); });
+    return array;
 }
 
 std::vector<Variable> list_variables(const Path& path) {

@@ -43,7 +43,13 @@ struct Part {
     size_t count = 1;
     // In place of a balanced share.
     std::optional<Slices> slices;
+    // If set, a reader that can may hand over a packed tensor, which it never holds whole.
+    std::optional<Tensor<double>::Packed::Rule> packing;
 
+    bool packs(const Shape& shape, bool is_sparse, double entries) const {
+        return packing && packing->applies_to(shape, is_sparse, entries);
+    }
+    Part whole() const { return {.packing = packing}; }
     bool is_whole() const { return count == 1; }
     Slices of_dense(size_t dimension) const;
     // `entries` has a count for each slice.
@@ -221,7 +227,7 @@ Array read_png(Source& source);
 Array read_pnm(Source& source);
 Array read_tiff(const Path& path);
 // Of its header, or of its data file.
-Array read_envi(const Path& path);
+Array read_envi(const Path& path, const Part& part = {});
 // The header that belongs to a file of raw numbers, if there is one.
 std::optional<Path> envi_header_of(const Path& data);
 // Refuses an array of that shape if memory cannot hold it, or if a file of that size could not.

@@ -5,6 +5,7 @@ export import :files;
 export import :sources;
 export import :formats;
 export import :layouts;
+export import :packing;
 export import :compression;
 export import :zip;
 export import :names;

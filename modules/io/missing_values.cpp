@@ -16,21 +16,30 @@ bool looks_like_a_mark(double value) {
 
 // Only an extreme value can be one, and it must stand far from all others.
 void note_likely_mark(Array& array, const std::string& name) {
-    const Buffer<double>& values = array.tensor.values;
-    Census extremes = census<double>(values);
+    const Tensor<double>& tensor = array.tensor;
+    const auto for_each_value = [&](const auto& visit) {
+        tensor.for_each_slab([&](const Tensor<double>& slab, size_t) {
+            for (const double value : slab.values) visit(value);
+        });
+    };
+    Census extremes = tensor.census_of_entries();
     if (std::isnan(extremes.magnitude)) {
         extremes = {.least = 0, .greatest = 0};
-        for (const double value : values) {
+        for_each_value([&](double value) {
             extremes.least = std::min(extremes.least, value);
             extremes.greatest = std::max(extremes.greatest, value);
-        }
+        });
     }
     for (const double extreme : {extremes.least, extremes.greatest}) {
         if (!looks_like_a_mark(extreme)) continue;
         const double apart = extreme < 0 ? 2 : 20;
-        const auto is_near = [&](double value) { return value != extreme && apart * value / extreme > 1; };
-        const auto count = static_cast<size_t>(std::ranges::count(values, extreme));
-        if (count == values.size() || std::ranges::any_of(values, is_near)) continue;
+        size_t count = 0;
+        bool has_neighbours = false;
+        for_each_value([&](double value) {
+            count += value == extreme ? 1 : 0;
+            has_neighbours = has_neighbours || (value != extreme && apart * value / extreme > 1);
+        });
+        if (count == tensor.stored_entries() || has_neighbours) continue;
         array.notes.push_back(fmt::format(
             "{}: {} {}, far from all others; if that marks a missing value, pass --missing-value={}", name,
             counted(count, "cell") + (count == 1 ? " holds" : " hold"), extreme, extreme));
@@ -48,8 +57,10 @@ void mark_missing_values(Array& array, const Names& marks, const std::string& na
         // A file of float32 has the mark rounded.
         const bool fits_a_float = std::abs(cell.value) <= std::numeric_limits<float>::max();
         const double rounded = fits_a_float ? static_cast<float>(cell.value) : cell.value;
-        for (double& value : array.tensor.values)
-            if (value == cell.value || value == rounded) value = not_a_number;
+        array.tensor.change_each_slab([&](Tensor<double>& slab, size_t) {
+            for (double& value : slab.values)
+                if (value == cell.value || value == rounded) value = not_a_number;
+        });
     }
     if (marks.empty()) note_likely_mark(array, name);
 }

@@ -36,14 +36,23 @@ Slices SliceCounts::share(const Part& part, size_t base) const {
 void Array::cut_to(Slices slices) {
     const size_t total = tensor.shape.at(0);
     slab = Slab{std::min(slices.begin, total), total};
-    tensor = tensor.slab(slab->first, std::min(slices.end, total));
+    const size_t end = std::min(slices.end, total);
+    if (!tensor.packed) {
+        tensor = tensor.slab(slab->first, end);
+        return;
+    }
+    Shape kept(end - slab->first);
+    std::iota(kept.begin(), kept.end(), slab->first);
+    tensor.take(0, kept);
 }
 
 void Array::cut_to(const Part& part) {
     if (part.is_whole() || slab || tensor.order() == 0) return;
     if (!tensor.is_sparse()) return cut_to(part.of_dense(tensor.shape[0]));
     SliceCounts counts;
-    for (const Index slice : tensor.indices[0]) counts.count(slice);
+    tensor.for_each_slab([&](const Tensor<double>& some, size_t first) {
+        for (const Index slice : some.indices[0]) counts.count(first + slice);
+    });
     cut_to(counts.share(part));
 }
 

@@ -26,8 +26,57 @@ Shape modes_in_new_order(const Shape& first, const Shape& shape) {
     return order;
 }
 
+// Joins the second mode to the first.
+void join_first_modes(Tensor<double>& tensor) {
+    Shape shape(tensor.shape.begin() + 1, tensor.shape.end());
+    const size_t inner = std::exchange(shape[0], tensor.shape[0] * tensor.shape[1]);
+    if (tensor.packed) {
+        Shape cuts = tensor.packed->cuts();
+        for (size_t& cut : cuts) cut *= inner;
+        const auto read = [&](size_t begin, size_t end, Tensor<double>& slab) {
+            tensor.packed->unpack(begin / inner, end / inner, slab);
+            join_first_modes(slab);
+        };
+        tensor = Tensor<double>::of(
+            Tensor<double>::Packed::read_from(shape, cuts, read, tensor.packed->allowance()));
+        return;
+    }
+    if (tensor.is_sparse()) {
+        for (size_t k = 0; k < tensor.values.size(); ++k)
+            tensor.indices[0][k] = static_cast<Index>(tensor.indices[0][k] * inner + tensor.indices[1][k]);
+        tensor.indices.erase(tensor.indices.begin() + 1);
+    }
+    tensor.shape = shape;
+}
+
+// Each name of the first with each of the second. A mode without names counts from 1.
+Names joined_names(const Names& outer, size_t outer_size, const Names& inner, size_t inner_size) {
+    if (outer.empty() && inner.empty()) return {};
+    require_memory(100.0 * static_cast<double>(outer_size * inner_size), "naming the unfolded rows");
+    const auto name_of = [](const Names& names, size_t i) {
+        return names.empty() ? std::to_string(i + 1) : names[i];
+    };
+    Names joined;
+    for (size_t i = 0; i < outer_size; ++i)
+        for (size_t j = 0; j < inner_size; ++j) joined.push_back(name_of(outer, i) + ' ' + name_of(inner, j));
+    return joined;
+}
+
+}  // namespace
+
 void permute_modes(Tensor<double>& tensor, const Shape& order) {
     if (std::is_sorted(order.begin(), order.end())) return;
+    if (tensor.packed) {
+        // The modes at the end that are in order already need not move.
+        size_t moved = order.size() - 1;
+        while (order[moved - 1] < order[moved]) --moved;
+        for (size_t k = moved; k-- > 0;) {
+            const auto passed =
+                std::count_if(&order[k + 1], &order[moved], [&](size_t mode) { return mode > order[k]; });
+            tensor = Tensor<double>::of(tensor.packed->reordered(order[k] + passed));
+        }
+        return;
+    }
     Tensor<double> permuted;
     for (const size_t mode : order) permuted.shape.push_back(tensor.shape[mode]);
     if (tensor.is_sparse()) {
@@ -45,21 +94,6 @@ void permute_modes(Tensor<double>& tensor, const Shape& order) {
     }
     tensor = std::move(permuted);
 }
-
-// Each name of the first with each of the second. A mode without names counts from 1.
-Names joined_names(const Names& outer, size_t outer_size, const Names& inner, size_t inner_size) {
-    if (outer.empty() && inner.empty()) return {};
-    require_memory(100.0 * static_cast<double>(outer_size * inner_size), "naming the unfolded rows");
-    const auto name_of = [](const Names& names, size_t i) {
-        return names.empty() ? std::to_string(i + 1) : names[i];
-    };
-    Names joined;
-    for (size_t i = 0; i < outer_size; ++i)
-        for (size_t j = 0; j < inner_size; ++j) joined.push_back(name_of(outer, i) + ' ' + name_of(inner, j));
-    return joined;
-}
-
-}  // namespace
 
 const Names& Array::names_of(size_t mode) const {
     static const Names none;
@@ -79,7 +113,7 @@ void Array::take(size_t mode, std::span<const size_t> indices) {
 void Array::unfold(const Shape& modes) {
     const Shape order = modes_in_new_order(modes, tensor.shape);
     permute_modes(tensor, order);
-    Shape& shape = tensor.shape;
+    const Shape& shape = tensor.shape;
     if (cell_count(std::span(shape).first(modes.size())) > max_dimension)
         refuse("--unfold would make more than {} rows", max_dimension);
     if (modes.size() == 2) image_shape = {shape[0], shape[1]};
@@ -88,14 +122,7 @@ void Array::unfold(const Shape& modes) {
     for (size_t joined = 1; joined < modes.size(); ++joined) {
         all[0] = joined_names(all[0], shape[0], all[1], shape[1]);
         all.erase(all.begin() + 1);
-        if (tensor.is_sparse()) {
-            for (size_t k = 0; k < tensor.values.size(); ++k)
-                tensor.indices[0][k] =
-                    static_cast<Index>(tensor.indices[0][k] * shape[1] + tensor.indices[1][k]);
-            tensor.indices.erase(tensor.indices.begin() + 1);
-        }
-        shape[0] *= shape[1];
-        shape.erase(shape.begin() + 1);
+        join_first_modes(tensor);
     }
     names = std::move(all);
     text_columns.clear();
@@ -105,11 +132,10 @@ void Array::unfold(const Shape& modes) {
 void Array::transpose() {
     if (tensor.order() != 2)
         refuse("only a matrix can be transposed, and the array is {}", format_shape(tensor.shape));
-    std::swap(tensor.shape[0], tensor.shape[1]);
-    if (tensor.is_sparse()) {
-        std::swap(tensor.indices[0], tensor.indices[1]);
-        tensor.sort_entries();
+    if (tensor.packed || tensor.is_sparse()) {
+        permute_modes(tensor, {1, 0});
     } else {
+        std::swap(tensor.shape[0], tensor.shape[1]);
         tensor = from_column_major(std::move(tensor));
     }
     if (!names.empty()) std::swap(names[0], names[1]);

@@ -12,7 +12,10 @@ public:
         : data_(data),
           mode_(std::ranges::max_element(data.shape) - data.shape.begin()),
           counts_(data.shape[mode_]) {
-        for (const Index index : data.held_out.indices[mode_]) ++counts_[data.first_index(mode_) + index];
+        data.held_out.for_each_slab([&](const Tensor<Real>& part, size_t first_row) {
+            const size_t first = data.first_index(mode_) + (mode_ == 0 ? first_row : 0);
+            for (const Index index : part.indices[mode_]) ++counts_[first + index];
+        });
         data.ranks->add_up(counts_);
         if (!data.hidden_groups) return;
         has_unlisted_ =
@@ -28,15 +31,17 @@ public:
         const bool has_formula = rule.traits.form != Form::general;
         if (has_unlisted_ && !has_formula) {
             cells = data_.hidden_groups->template listed<Real>(cells.shape, data_.first_slice);
-            data_.held_out.for_each_entry(
-                [&](std::span<const size_t> cell, Real value) { cells.add(cell, value); });
+            data_.held_out.slab(0, cells.shape[0])
+                .for_each_entry([&](std::span<const size_t> cell, Real value) { cells.add(cell, value); });
             cells.sort_entries();
         }
         std::vector<double> found = of_listed(std::move(cells), factors, rule, weighs);
         if (has_unlisted_ && has_formula) {
             Tensor<Real> zeros = data_.held_out.borrowed();
-            zeros.values.own();
-            std::ranges::fill(zeros.values, 0);
+            zeros.change_each_slab([](Tensor<Real>& part, size_t) {
+                part.values.own();
+                std::ranges::fill(part.values, 0);
+            });
             const std::vector<double> as_zeros = of_listed(std::move(zeros), factors, rule, weighs);
             for (size_t i = 0; i < found.size(); ++i) found[i] -= as_zeros[i];
             HiddenSums<Real>(data_).add_cost_of_zeros(found, factors, mode_,
@@ -185,10 +190,9 @@ Value holdout_metrics(const Data<Real>& data, const Rule<Real>& rule, double mea
         2 *
         std::max(0.0, total_of(is_plain ? losses
                                         : held_out.losses(factors, {plain.get(), plain->traits()}, false)));
-    const std::span<const Real> truth = data.held_out.values;
 
-    Value figures =
-        Value::table({{"holdout_error", std::sqrt(squares / data.ranks->total(dot(truth, truth)))}});
+    Value figures = Value::table(
+        {{"holdout_error", std::sqrt(squares / data.ranks->total(data.held_out.sum_of_squares()))}});
     figures.merge(loss_figures("holdout", losses, held_out.counts()));
     figures.at("holdout_loss_of_mean") = of_mean / total_of(held_out.counts());
     if (rule.epsilon == 0) return figures;

@@ -24,23 +24,23 @@ void check_values(const Range& allowed, const std::string& name, const Data<Real
         refuse_at(data.name, "{} holds {}, and the loss \"{}\" is for data that is {}", place, value, name,
                   allowed.to_string());
     };
-    // A stored zero may stand for a missing cell.
-    const auto is_wrong = [&](Real value) {
-        return (value != 0 || data.only_listed) && !allowed.contains(value);
-    };
-    const DataView view(data);
-    view.for_each_chunk([&](const RowChunk<Real>& chunk) {
-        if (const Census entries = census(chunk.values);
+    const auto check = [&](const Tensor<Real>& cells, bool zeros_count) {
+        if (const Census entries = cells.census_of_entries();
             allowed.contains(entries.least) && allowed.contains(entries.greatest))
             return;
-        for (size_t k = 0; k < chunk.values.size(); ++k)
-            if (is_wrong(chunk.values[k])) refuse_cell(chunk.cell_of(k), chunk.values[k]);
-    });
+        cells.for_each_slab([&](const Tensor<Real>& part, size_t first_row) {
+            const RowChunk<Real> chunk(data, part, first_row, 0, part.values.size());
+            for (size_t k = 0; k < chunk.values.size(); ++k)
+                if (const Real value = chunk.values[k];
+                    (value != 0 || zeros_count) && !allowed.contains(value))
+                    refuse_cell(chunk.cell_of(k), value);
+        });
+    };
+    // A stored zero may stand for a missing cell.
+    check(data.values, data.only_listed);
     if (!allowed.contains(0) && !data.only_listed)
-        if (const std::optional<Shape> cell = view.first_zero()) refuse_cell(*cell, 0);
-    for (size_t k = 0; k < data.held_out.values.size(); ++k)
-        if (!allowed.contains(data.held_out.values[k]))
-            refuse_cell(data.held_out.cell_of(k), data.held_out.values[k]);
+        if (const std::optional<Shape> cell = DataView(data).first_zero()) refuse_cell(*cell, 0);
+    check(data.held_out, true);
 }
 
 }  // namespace

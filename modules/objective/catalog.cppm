@@ -13,7 +13,7 @@ const Names& kind_names();
 const std::string& name_of(Kind kind);
 
 // Rises whenever a plugin has to be compiled again.
-constexpr std::uint32_t abi_version = 8;
+constexpr std::uint32_t abi_version = 9;
 
 constexpr const char* standard_library = sizeof(std::string) == 4 * sizeof(void*) ? "libstdc++"
                                          : sizeof(std::string) == sizeof(void*)   ? "libstdc++ (old ABI)"
@@ -98,6 +98,7 @@ public:
     // The name that finds a plugin which comes with blockprox, even if a user's has taken its usual one.
     virtual std::string shipped_name(std::string_view name) const { return std::string(name); }
     Choice shipped(Choice choice) const;
+    virtual bool is_shipped(const Plugin& /*plugin*/) const { return false; }
 
     // Those that come with blockprox, and those on BLOCKPROX_PLUGIN_PATH, for a caller that was given none.
     static const Catalog& usual();

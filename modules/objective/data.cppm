@@ -94,16 +94,15 @@ struct Data : DataFacts {
 
     // Call after a change to `values`, on every rank.
     void measure() {
-        const std::span<const Real> entries = values.values;
-        squared_norm = ranks->total(dot(entries, entries));
-        stored_entries = ranks->total(static_cast<double>(entries.size()));
+        squared_norm = ranks->total(values.sum_of_squares());
+        stored_entries = ranks->total(static_cast<double>(values.stored_entries()));
         const double listed_missing = hidden_groups
                                           ? hidden_groups->hidden_cells()
                                           : ranks->total(static_cast<double>(missing.values.size()));
         observed_cells = only_listed ? stored_entries : cell_count(shape) - listed_missing;
         has_missing = listed_missing > 0 || observed_cells < cell_count(shape);
         has_weights = ranks->total(static_cast<double>(weights.size())) > 0;
-        has_held_out = ranks->total(static_cast<double>(held_out.values.size())) > 0;
+        has_held_out = ranks->total(static_cast<double>(held_out.stored_entries())) > 0;
     }
 
     // The same on borrowed entries.

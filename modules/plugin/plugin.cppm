@@ -33,6 +33,7 @@ public:
     using Catalog::find;
     const Plugin& find(Kind kind, std::string_view name) const override;
     std::string shipped_name(std::string_view name) const override;
+    bool is_shipped(const Plugin& plugin) const override;
     // Of any kind.
     const LoadedPlugin& named(std::string_view name) const;
 

@@ -9,7 +9,7 @@ std::string_view without_prefix(std::string_view name) {
     return name.substr(name.starts_with(shipped_prefix) ? shipped_prefix.size() : 0);
 }
 
-bool is_shipped(const LoadedPlugin& loaded) {
+bool comes_with_blockprox(const LoadedPlugin& loaded) {
     std::error_code error;
     return loaded.file.stem() == without_prefix(loaded.plugin->name) &&
            std::filesystem::equivalent(loaded.file.parent_path(), shipped_plugin_folder(), error);
@@ -46,19 +46,19 @@ void Registry::add(const LoadedPlugin& loaded) {
     const auto is_the_same = [&](const LoadedPlugin& known) {
         return known.plugin == loaded.plugin ||
                (known.file == loaded.file && known.plugin->name == shipped_name(loaded.plugin->name) &&
-                is_shipped(loaded));
+                comes_with_blockprox(loaded));
     };
     if (std::ranges::any_of(plugins_, is_the_same)) return;
     const std::string name = loaded.plugin->name;
     LoadedPlugin added = loaded;
     for (LoadedPlugin& known : plugins_) {
         if (known.plugin->name != name) continue;
-        if (is_shipped(known) == is_shipped(loaded)) {
+        if (comes_with_blockprox(known) == comes_with_blockprox(loaded)) {
             clashes_[name] = fmt::format("two plugins are named \"{}\": {} and {}", name, known.file.string(),
                                          loaded.file.string());
             throw InputError(clashes_[name]);
         }
-        rename(is_shipped(known) ? known : added);
+        rename(comes_with_blockprox(known) ? known : added);
     }
     plugins_.push_back(added);
     std::ranges::sort(plugins_, {}, [](const LoadedPlugin& each) {
@@ -86,6 +86,11 @@ std::string Registry::shipped_name(std::string_view name) const {
     return found == renamed_.end() ? std::string(name) : found->second->name;
 }
 
+bool Registry::is_shipped(const Plugin& plugin) const {
+    const LoadedPlugin* const loaded = exactly(plugin.name);
+    return loaded != nullptr && comes_with_blockprox(*loaded);
+}
+
 const LoadedPlugin* Registry::exactly(std::string_view name) const {
     const auto found =
         std::ranges::find_if(plugins_, [&](const LoadedPlugin& each) { return each.plugin->name == name; });
@@ -95,7 +100,8 @@ const LoadedPlugin* Registry::exactly(std::string_view name) const {
 const LoadedPlugin& Registry::lookup(std::string_view name, std::optional<Kind> kind) const {
     if (const auto clash = clashes_.find(name); clash != clashes_.end()) throw InputError(clash->second);
     const LoadedPlugin* found = exactly(name);
-    if (const LoadedPlugin* usual = exactly(without_prefix(name)); !found && usual && is_shipped(*usual))
+    if (const LoadedPlugin* usual = exactly(without_prefix(name));
+        !found && usual && comes_with_blockprox(*usual))
         found = usual;
     if (const auto taken = renamed_.find(name); taken != renamed_.end()) {
         Renamed& shipped = *taken->second;
@@ -124,7 +130,8 @@ std::string Registry::checksum(std::string_view name) const {
     Checksum sum;
     sum.add(read_bytes(loaded.file));
     for (const std::string& used : split(loaded.plugin->uses, ' '))
-        if (!used.empty()) sum.add(read_bytes(named(is_shipped(loaded) ? shipped_name(used) : used).file));
+        if (!used.empty())
+            sum.add(read_bytes(named(comes_with_blockprox(loaded) ? shipped_name(used) : used).file));
     return checksums_[std::string(name)] = sum.hex();
 }
 

@@ -47,7 +47,7 @@ DimensionTree<Real>::DimensionTree(const Tensor<Real>& tensor) : tensor_(tensor)
     const auto rows_stored = [&](size_t split) {
         return cells_of(tensor.shape, 0, split) + cells_of(tensor.shape, split, tensor.order());
     };
-    for (size_t split = 2; split < tensor.order(); ++split)
+    for (size_t split = 2; split < tensor.order() && !tensor.packed; ++split)
         if (rows_stored(split) < rows_stored(split_)) split_ = split;
 }
 
@@ -57,21 +57,26 @@ void DimensionTree<Real>::mttkrp(Real* out, std::span<const View<Real>> factors,
     const size_t rank = factors[0].cols;
     const size_t order = factors.size();
     const size_t width = cells_of(tensor_.shape, split_, order);
-    const View<Real> unfolded{tensor_.values.data(), tensor_.values.size() / width, width, width};
+    const View<Real> unfolded{tensor_.values.data(), cells_of(tensor_.shape, 0, split_), width, width};
 
     const bool in_front = mode < split_;
     const View<Real> data = in_front ? unfolded : unfolded.transposed();
     const auto own = in_front ? factors.first(split_) : factors.subspan(split_);
     const auto others = in_front ? factors.subspan(split_) : factors.first(split_);
-    const auto pass_over_data = [&](auto&& product) {
-        WorkCounter::here().entries += static_cast<double>(tensor_.values.size());
-        multiply(product, data, khatri_rao(khatri_rao_[0], others, rank));
+    const auto pass_over_data = [&](Real* product) {
+        WorkCounter::here().entries += static_cast<double>(tensor_.stored_entries());
+        const View<Real> other = khatri_rao(khatri_rao_[0], others, rank);
+        tensor_.packed ? tensor_.packed->dense_product(product, other, !in_front)
+                       : multiply(product, data, other);
     };
     if (own.size() == 1) return pass_over_data(out);
 
     Key key;
     for (const Stamp stamp : in_front ? stamps.subspan(split_) : stamps.first(split_)) key.add(stamp);
-    const Matrix<Real>& partial = partial_products_[in_front ? 0 : 1].get(key, pass_over_data);
+    const Matrix<Real>& partial = partial_products_[in_front ? 0 : 1].get(key, [&](Matrix<Real>& product) {
+        product.resize(data.rows, rank);
+        pass_over_data(product.data());
+    });
 
     const size_t position = in_front ? mode : mode - split_;
     const View<Real> before = khatri_rao(khatri_rao_[0], own.first(position), rank);

@@ -5,13 +5,6 @@ module;
 module blockprox.array;
 
 namespace blockprox {
-namespace {
-
-// Up to this width, BLAS spends too much of its time copying the large operand, which our kernel reads in
-// place.
-constexpr size_t skinny = 128;
-
-}  // namespace
 
 template <class Real>
 void mirror_upper(Real* square, size_t n) {
@@ -35,7 +28,7 @@ void multiply(Real* out, ViewOf<Real> a, ViewOf<Real> b) {
         std::fill_n(out, a.rows * b.cols, Real{0});
     else if (multiply_by_slivers(out, a, b))
         return;
-    else if (std::min(a.rows, b.cols) <= skinny)
+    else if (std::min(a.rows, b.cols) <= widest_without_blas)
         multiply_by_panels(out, a, b);
     else if (!multiply_if_sparse(out, a, b, false))
         multiply_by_blas(out, a, b);
@@ -51,7 +44,7 @@ void multiply(Matrix<Real>& out, ViewOf<Real> a, ViewOf<Real> b) {
 template <class Real>
 void gram(Matrix<Real>& out, ViewOf<Real> a) {
     require_apart(out.view().data, out.size(), a, "gram");
-    if (a.cols <= skinny || a.rows == 0) return multiply(out, a.transposed(), a);
+    if (a.cols <= widest_without_blas || a.rows == 0) return multiply(out, a.transposed(), a);
     out.resize(a.cols, a.cols);
     if (!multiply_if_sparse(out.data(), a.transposed(), a, true)) gram_by_blas(out.data(), a);
     mirror_upper(out.data(), a.cols);

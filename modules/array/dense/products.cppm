@@ -5,6 +5,10 @@ import :matrix;
 
 namespace blockprox {
 
+// Up to this width, BLAS spends too much of its time copying the large operand, which our kernel reads in
+// place.
+constexpr size_t widest_without_blas = 128;
+
 // The ways to a product, each writing a.rows x b.cols entries to `out`. This one is exported for comparisons.
 export template <class Real>
 void multiply_by_blas(Real* out, View<Real> a, View<Real> b);

@@ -23,7 +23,8 @@ namespace blockprox::kernels::HWY_NAMESPACE {
 #include "kernels/elementwise.hpp"
 #include "kernels/multiply.hpp"
 #include "kernels/tensors.hpp"
-// And this one on the last.
+// And these on the last.
+#include "kernels/packed.hpp"
 #include "kernels/slivers.hpp"
 
 template <class Real>
@@ -49,6 +50,13 @@ constexpr Table<Real> kernel_table{
     .fibres = fibres,
     .scatter_rows = scatter_rows,
     .fibres_of_model = fibres_of_model,
+    .examine = examine,
+    .narrow = narrow<double>,
+    .narrow_indices = narrow<std::uint32_t>,
+    .widen = widen<Real>,
+    .widen_indices = widen<std::uint32_t>,
+    .add_entry_rows = add_entry_rows,
+    .scatter_entry_rows = scatter_entry_rows,
     .gather = gather,
     .add_components = add_components,
     .add_dots = add_dots,

@@ -133,6 +133,27 @@ struct Tile {
     size_t stride, components, count;
 };
 
+// How a packed tensor stores a value or an index.
+enum class Item : std::uint8_t { u8, u16, u32, f32, f64 };
+
+constexpr size_t bytes_of(Item item) {
+    return item == Item::u8 ? 1 : item == Item::u16 ? 2 : item == Item::f64 ? 8 : 4;
+}
+
+// How many values are not whole numbers, how many a float cannot hold, and how many are negative.
+struct ValueFacts {
+    size_t fractions, doubles, negatives;
+};
+
+// Some rows of a sparse tensor. Row i has the entries from starts[i] - starts[0] on, with their indices in
+// each of the other `modes`. The rows of those modes' factors are padded to `factor_stride`.
+template <class Real>
+struct EntryRows {
+    const std::uint32_t *starts, *indices;
+    const Real* values;
+    size_t count, modes, index_stride, rank, factor_stride;
+};
+
 // No instruction set has more entries in a vector.
 constexpr size_t most_lanes = 16;
 constexpr size_t gram_group = 4;
@@ -164,6 +185,14 @@ struct Table {
                          Real* sums, size_t stride);
     double (*fibres_of_model)(const FibreTree<Real>& tree, size_t begin, size_t end, Real* out,
                               Real* scratch);
+
+    ValueFacts (*examine)(const double* values, size_t size);
+    void (*narrow)(const double* from, size_t size, Item item, void* to);
+    void (*narrow_indices)(const std::uint32_t* from, size_t size, Item item, void* to);
+    void (*widen)(const void* from, size_t size, Item item, Real* to);
+    void (*widen_indices)(const void* from, size_t size, Item item, std::uint32_t* to);
+    void (*add_entry_rows)(const EntryRows<Real>& rows, const Real* const* factors, Real* out);
+    void (*scatter_entry_rows)(const EntryRows<Real>& rows, const Real* factor, Real* sums);
 
     void (*gather)(const CellRows<Real>& cells, size_t first_component, size_t components, Real* tile,
                    size_t stride);

@@ -24,10 +24,17 @@ struct Strip {
             part[v] = hn::MulAdd(load(weights + v * lanes<Real>), load(row + v * lanes<Real>), part[v]);
     }
 
-    HWY_INLINE void add(const Strip& weights, const Real* row) {
+    HWY_INLINE Strip& add(const Strip& weights, const Real* row) {
 #pragma unroll
         for (size_t v = 0; v < vectors; ++v)
             part[v] = hn::MulAdd(weights.part[v], load(row + v * lanes<Real>), part[v]);
+        return *this;
+    }
+
+    HWY_INLINE void add_to(Real* row, Real weight) const {
+#pragma unroll
+        for (size_t v = 0; v < vectors; ++v)
+            store(hn::MulAdd(splat(weight), part[v], load(row + v * lanes<Real>)), row + v * lanes<Real>);
     }
 
     HWY_INLINE void read(const Real* row, size_t count) {
@@ -147,13 +154,8 @@ void scatter_rows(const SparseRows<Real>& given, const Real* factor, size_t rank
         for (size_t i = 0; i < rows.count; ++i) {
             Strip<Real, vectors> row;
             row.read(factor + i * rank + left, count - left);
-            for (size_t k = rows.starts[i], end = rows.starts[i + 1]; k < end; ++k) {
-                Real* const sum = sums + rows.columns[k] * stride + left;
-                const auto value = splat(rows.values[k]);
-#pragma unroll
-                for (size_t v = 0; v < vectors; ++v)
-                    store(hn::MulAdd(value, row.part[v], load(sum + v * lanes<Real>)), sum + v * lanes<Real>);
-            }
+            for (size_t k = rows.starts[i], end = rows.starts[i + 1]; k < end; ++k)
+                row.add_to(sums + rows.columns[k] * stride + left, rows.values[k]);
         }
     });
 }

@@ -4,7 +4,7 @@ namespace blockprox {
 
 template <class Real>
 TensorSlicer<Real>::TensorSlicer(const Tensor<Real>& tensor, size_t mode) : tensor_(tensor), mode_(mode) {
-    if (!tensor.is_sparse()) return;
+    if (!tensor.is_sparse() || tensor.packed) return;
     entries_.resize(tensor.values.size());
     std::iota(entries_.begin(), entries_.end(), 0);
     if (!entries_.empty()) sort_by_index(tensor.indices[mode], tensor.shape[mode], entries_);
@@ -15,7 +15,7 @@ TensorSlicer<Real>::TensorSlicer(const Tensor<Real>& tensor, size_t mode) : tens
 
 template <class Real>
 Tensor<Real> TensorSlicer<Real>::take(std::span<const size_t> slices) const {
-    if (!tensor_.is_sparse()) {
+    if (!tensor_.is_sparse() || tensor_.packed) {
         Tensor<Real> taken = tensor_.borrowed();
         taken.take(mode_, slices);
         return taken;

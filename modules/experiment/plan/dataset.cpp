@@ -14,7 +14,8 @@ template <class Real>
 std::string checksum_of(const Data<Real>& data) {
     Checksum sum;
     sum.add(format_shape(data.shape));
-    for (const Tensor<Real>* tensor : {&losses::DataView(data).whole(), &data.missing, &data.held_out}) {
+    for (const Tensor<Real>* tensor : {&data.values, &data.missing, &data.held_out}) {
+        if (tensor->packed) sum.add(tensor->packed->checksum());
         sum.add_bytes(std::as_bytes(std::span<const Real>(tensor->values)));
         for (const Buffer<Index>& index : tensor->indices)
             sum.add_bytes(std::as_bytes(std::span<const Index>(index)));
@@ -51,7 +52,7 @@ Array read_file(const DataSpec& spec, const Path& file, const Path& folder) {
     ReadOptions options = knowing(wanted, spec.read);
     for (const std::string& column : {spec.target, spec.groups})
         if (!column.empty()) options.known_names.insert(column);
-    if (!wanted.empty()) options.part = {};
+    if (!wanted.empty()) options.part = options.part.whole();
     Array array = read_array(file, options);
     for (size_t mode = 0; mode < wanted.size(); ++mode)
         align(array, mode, wanted[mode], file.string(), "the fit",
@@ -87,7 +88,10 @@ Input load_input(DataSpec& spec, const Path& folder, const Ranks& ranks) {
     const bool from_file = spec.generator == DataSpec::Generator::none;
     const Path file = from_file ? find_data_file(spec.path, folder) : Path();
     spec.read.part = {ranks.index(), ranks.count()};
+    // A target may be a column, which is taken out of a plain array.
+    if (spec.target.empty()) spec.read.part.packing = spec.room.packing(spec.packed);
     Array array = from_file ? read_file(spec, file, folder) : generated(spec);
+    spec.read.part.packing.reset();
     warn_of_notes(array);
     if (from_file) spec.path = std::filesystem::absolute(file).string();
     // The format does not say how many columns there are.
@@ -155,9 +159,9 @@ std::unique_ptr<Dataset> Dataset::borrowed() const {
     auto view = std::make_unique<Dataset>();
     with_data([&](const auto& own) { view->data = own.borrowed(); });
     const auto rest = [](auto& dataset) {
-        return std::tie(dataset.shape, dataset.names, dataset.negatives, dataset.component_names,
-                        dataset.image_shape, dataset.truth, dataset.scaling, dataset.spec, dataset.settings,
-                        dataset.label, dataset.checksum);
+        return std::tie(dataset.shape, dataset.names, dataset.negatives, dataset.is_packed,
+                        dataset.component_names, dataset.image_shape, dataset.truth, dataset.scaling,
+                        dataset.spec, dataset.settings, dataset.label, dataset.checksum);
     };
     rest(*view) = rest(*this);
     return view;
@@ -167,8 +171,9 @@ Dataset::Dataset(const Value& table, const Path& folder, Precision precision, co
     : Dataset(table, folder, precision, ranks, {}, nullptr) {}
 
 Dataset::Dataset(const Value& table, const Path& folder, Precision precision, const Ranks& ranks,
-                 const Value& loss, const Catalog* plugins)
+                 const Value& loss, const Catalog* plugins, const Preparation::Room& room)
     : spec(DataSpec::from(table)) {
+    spec.room = room;
     Preparation how = spec.preparation();
     if (plugins != nullptr) how.suit_to(loss, *plugins);
     at_place(table[spec.generator == DataSpec::Generator::none ? "path" : "generator"].place(),
@@ -185,6 +190,7 @@ void Dataset::take(Input input, const Preparation& how, Precision precision) {
     static_cast<PreparedData&>(*this) = PreparedData(std::move(input), how, precision, notes);
     for (const std::string& note : notes) warn(note);
     checksum = with_data([](const auto& prepared) { return checksum_of(prepared); });
+    if (is_packed) spec.packed = true;
     settings = resolved(spec);
 }
 

@@ -62,9 +62,13 @@ struct DataSpec {
     std::string scale;
     std::optional<size_t> most_variable;
     std::string scaling;
+    std::optional<bool> packed;
+    // Not an option of the table.
+    Preparation::Room room;
 
     Preparation preparation() const {
-        return {transform, storage, missing, holdout, holdout_seed, holdout_by, scale, most_variable};
+        return {transform, storage,       missing, holdout, holdout_seed, holdout_by,
+                scale,     most_variable, false,   packed,  room};
     }
 
     static DataSpec from(const Value& table);
@@ -113,7 +117,7 @@ struct Dataset : PreparedData {
     Dataset(DataSpec loaded, Input input, Precision precision);
     // For data that is scaled to suit a loss, given as the value of a model's option "loss".
     Dataset(const Value& table, const Path& folder, Precision precision, const Ranks& ranks,
-            const Value& loss, const Catalog* plugins);
+            const Value& loss, const Catalog* plugins, const Preparation::Room& room = {});
 
     DataSpec spec;
     // The table's values, with the defaults and with absolute paths.

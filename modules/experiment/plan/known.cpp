@@ -22,7 +22,7 @@ std::optional<Labels> take_numbers(Array& array, size_t mode, const std::string&
     std::vector<size_t> others(length);
     std::iota(others.begin(), others.end(), 0);
     std::erase(others, place);
-    Labels labels = Labels::of(line.values, {}, source);
+    Labels labels = Labels::of(line.slab(0, line.shape[0]).values, {}, source);
     array.take(mode, others);
     return labels;
 }

@@ -90,6 +90,7 @@ void GeneralSpec::declare(Options& options) {
                 "How far past its time limit a run may hang before it is ended");
     options.add("skip_unfit", skip_unfit,
                 "Leaves out, with a note, the pairs of plugins and data that do not go together");
+    Preparation::Room::declare(options, memory);
 }
 
 void OutputSpec::declare(Options& options) {
@@ -175,8 +176,9 @@ void Plan::add_variants(const Value& document, Value data_table, const std::stri
         refuse_at(data_table["scale"].place(),
                   "a scale suits one loss, so give each loss a [[data]] with its own model");
     if (!loaded)
-        loaded = std::make_unique<Dataset>(data_table, folder_, general_.precision, ranks_,
-                                           shared.model["loss"], &plugins_);
+        loaded =
+            std::make_unique<Dataset>(data_table, folder_, general_.precision, ranks_, shared.model["loss"],
+                                      &plugins_, Preparation::Room{general_.memory});
     loaded->label += as_utf8(grid_label);
     const Dataset& dataset = *datasets_.emplace_back(std::move(loaded));
 

@@ -12,6 +12,7 @@ struct GeneralSpec {
     size_t restarts = 1;
     double grace_seconds = 10;
     bool skip_unfit = false;
+    std::string memory;
 
     void declare(Options& options);
 };

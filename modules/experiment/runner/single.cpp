@@ -45,15 +45,31 @@ bool can_resume(const ResultStore& store, const Plan& plan) {
     return stored && stored->is_on_the_path_of(plan.runs().front(), plan.plugins());
 }
 
-std::optional<StoredRun> run_to_resume(const Path& out, const std::string& name, const Dataset& dataset,
-                                       size_t seed) {
+std::optional<StoredRun> run_to_resume(const Path& out, const std::string& name, size_t seed,
+                                       const std::function<bool(const Value&)>& has_the_data) {
     const auto point_in = [](const Path& folder) { return ResultStore(folder, one_run).resume_point(); };
     return point_in(!out.empty() ? out : default_folder(name, [&](const Path& folder) {
         const std::optional<StoredRun> stored = point_in(folder);
-        return !stored ||
-               stored->result["data_checksum"].to_string() != Value(dataset.checksum).to_string() ||
+        return !stored || !has_the_data(stored->result) ||
                stored->number("seed") != static_cast<double>(seed);
     }));
+}
+
+std::optional<StoredRun> run_to_resume(const Path& out, const std::string& name, const Dataset& dataset,
+                                       size_t seed) {
+    return run_to_resume(out, name, seed, [&](const Value& result) {
+        return result["data_checksum"].to_string() == Value(dataset.checksum).to_string();
+    });
+}
+
+// Packed data has another checksum than the same in plain form, which is all that earlier releases knew.
+bool was_kept_otherwise(const Path& out, const std::string& name, const Dataset& dataset, size_t seed) {
+    const auto differs = [&](const Value& result) {
+        return result["data_shape"].as_sizes() == dataset.shape && was_packed(result) != dataset.is_packed;
+    };
+    std::optional<StoredRun> stored = run_to_resume(out, name, dataset, seed);
+    if (!stored) stored = run_to_resume(out, name, seed, differs);
+    return stored && differs(stored->result);
 }
 
 // A fit that an earlier release began goes on under the defaults of that release.
@@ -125,8 +141,8 @@ std::unique_ptr<Dataset> load_for_fit(const FitOptions& options, const SingleRun
                                       const Registry& plugins, const Ranks& ranks) {
     Value data = settings.data;
     data.merge(resolved(options.data));
-    return std::make_unique<Dataset>(data, Path(), options.precision, ranks, options.loss_setting(),
-                                     &plugins);
+    return std::make_unique<Dataset>(data, Path(), options.precision, ranks, options.loss_setting(), &plugins,
+                                     options.preparation(plugins).room);
 }
 
 FitOptions with_start(FitOptions options, const SingleRunSettings& settings,
@@ -177,9 +193,14 @@ std::optional<StoredRun> fit_file(const FitOptions& given, const SingleRunSettin
                                   const Registry& plugins, const Ranks& ranks) {
     KeptWarnings kept(true);
     std::unique_ptr<Dataset> dataset = load_for_fit(given, settings, plugins, ranks);
-    const FitOptions options = with_start(given, settings, dataset->names);
+    FitOptions options = with_start(given, settings, dataset->names);
     Recipe recipe = recipe_for(options, *dataset, plugins);
     const std::string name = name_of_fit(options, *dataset, recipe);
+    if (settings.run.resume && !options.data.packed && options.memory.empty() &&
+        was_kept_otherwise(settings.out, name, *dataset, options.seed)) {
+        options.data.packed = !std::exchange(dataset, nullptr)->is_packed;
+        dataset = load_for_fit(options, settings, plugins, ranks);
+    }
     if (settings.run.resume)
         if (const auto stored = run_to_resume(settings.out, name, *dataset, options.seed))
             keep_defaults_of(*stored, options, recipe);
@@ -213,6 +234,7 @@ StoredTransform transform_file(const Path& fit_folder, const TransformOptions& o
     spec.read = knowing(fitted.names, spec.read);
     spec.read_like(stored->result["options"]["data"]);
     if (fitted.shape.size() == 2 && options.mode != 2) spec.least_columns = fitted.shape[1];
+    spec.room = {options.memory, true};
     Input input = load_input(spec, {});
     Names notes;
     TransformPlan transform(fitted, input, options, plugins, notes);

@@ -15,18 +15,14 @@ void check_mode(size_t mode, size_t order) {
 
 template <class Real>
 void subtract_from_data(Tensor<double>& model, const Data<Real>& data, Slices slices) {
-    const size_t first = slices.begin * (model.values.size() / model.shape[0]);
-    const size_t end = first + model.values.size();
     Tensor<double> given = Tensor<double>::dense(model.shape);
     std::ranges::fill(given.values, data.only_listed ? not_a_number : 0);
-    const auto copy = [&](size_t offset, Real value) { given.values[offset] = value; };
-    if (data.values.is_sparse())
-        visit_offsets(data.values, first, end, copy);
-    else
-        std::copy_n(&data.values.values[first], given.values.size(), given.values.begin());
-    visit_offsets(data.missing, first, end,
-                  [&](size_t offset, Real) { given.values[offset] = not_a_number; });
-    visit_offsets(data.held_out, first, end, copy);
+    for (const Tensor<Real>* all : {&data.values, &data.missing, &data.held_out}) {
+        const Tensor<Real> cells = all->slab(slices.begin, slices.end);
+        for (size_t k = 0; k < cells.values.size(); ++k)
+            given.values[cells.is_sparse() ? cells.offset_of(k) : k] =
+                all == &data.missing ? not_a_number : cells.values[k];
+    }
     for (size_t k = 0; k < given.values.size(); ++k) model.values[k] = given.values[k] - model.values[k];
 }
 
@@ -140,10 +136,16 @@ Array WholeRun::misfit(const PreparedData& data, size_t mode, const Catalog& plu
 
 std::unique_ptr<Dataset> WholeRun::load_data(const Path& folder, const std::string& other_file,
                                              const Catalog& plugins) const {
+    return load_data(folder, other_file, plugins, "");
+}
+
+std::unique_ptr<Dataset> WholeRun::load_data(const Path& folder, const std::string& other_file,
+                                             const Catalog& plugins, const std::string& memory) const {
     const Value& options = result["options"];
     Value table = options["data"];
     // These files change no cell, and may be gone.
     table.take("truth");
+    if (!memory.empty()) table.take("packed");
     if (table["groups"].exists() && Path(table["groups"].text()).is_absolute()) table.take("groups");
     if (!other_file.empty())
         table.at("path") = std::filesystem::absolute(find_data_file(other_file, {})).string();
@@ -156,10 +158,12 @@ std::unique_ptr<Dataset> WholeRun::load_data(const Path& folder, const std::stri
     const KeptWarnings heard_before(true);
     auto data = std::make_unique<Dataset>(
         table, folder, options["precision"].text() == "float32" ? Precision::float32 : Precision::float64,
-        Ranks::alone(), options["model"]["ridge"].exists() ? options["model"]["loss"] : Value(), &plugins);
-    // Several processes give one array another checksum.
+        Ranks::alone(), options["model"]["ridge"].exists() ? options["model"]["loss"] : Value(), &plugins,
+        Preparation::Room{memory});
+    // Several processes give one array another checksum, and so does packing.
     const bool is_comparable =
-        !result["machine"]["ranks"].exists() || result["machine"]["ranks"].integer() == 1;
+        (!result["machine"]["ranks"].exists() || result["machine"]["ranks"].integer() == 1) &&
+        was_packed(result) == data->is_packed;
     const double norm = data->with_data([](const auto& cells) { return std::sqrt(cells.squared_norm); });
     if (is_comparable
             ? data->checksum != result["data_checksum"].text()

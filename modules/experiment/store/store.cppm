@@ -84,6 +84,8 @@ struct WholeRun {
     Array misfit(const PreparedData& data, size_t mode, const Catalog& plugins) const;
     // Reads the file again, or one that has the same numbers.
     std::unique_ptr<Dataset> load_data(const Path& folder, const std::string& other_file,
+                                       const Catalog& plugins, const std::string& memory) const;
+    std::unique_ptr<Dataset> load_data(const Path& folder, const std::string& other_file,
                                        const Catalog& plugins) const;
 
     // Components that can be compared: those of a fit in each of its modes, or a matrix read either way.
@@ -196,6 +198,12 @@ namespace blockprox {
 
 // Whether a run's folder, or a checkpoint, holds nothing that blockprox did not write there.
 bool holds_only_own_files(const Path& folder);
+
+// Of the data, by a result.json.
+inline bool was_packed(const Value& result) {
+    const Value& packed = result["options"]["data"]["packed"];
+    return packed.exists() && packed.flag();
+}
 
 // The members of result.json that name a run.
 Value labels_of(const Run& run);

@@ -14,11 +14,8 @@ const Names& Input::names_of(size_t mode) const {
 }
 
 bool Input::has_nan() const {
-    return std::visit(
-        []<class Real>(const Tensor<Real>& tensor) {
-            return std::isnan(census<Real>(tensor.values).magnitude);
-        },
-        values);
+    return std::visit([](const auto& tensor) { return std::isnan(tensor.census_of_entries().magnitude); },
+                      values);
 }
 
 void Input::take(size_t mode, std::span<const size_t> kept) {

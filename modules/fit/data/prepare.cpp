@@ -58,6 +58,7 @@ public:
           held_out_(missing_) {}
 
     void run(PreparedData& prepared, Precision precision) {
+        prepared.is_packed = pack();
         if (input_.basis) basis_ = align_basis(input_, prepared.component_names, notes_);
         if (input_.mask) mark_as_missing(values_, *input_.mask);
         check_values();
@@ -72,10 +73,10 @@ public:
         double largest = 0;
         at_place(input_.name, [&] {
             const bool keeps_signs = how_.transform == Preparation::Transform::none;
-            prepared.negatives = keeps_signs ? static_cast<size_t>(total(count_negatives())) : 0;
+            prepared.negatives = keeps_signs ? static_cast<size_t>(total(count_negatives(values_))) : 0;
             hold_out();
             only_listed_ ? drop_unknown_entries() : list_missing_cells();
-            const Census entries = census<Given>(values_.values);
+            const Census entries = values_.census_of_entries();
             choose_storage(total(entries.nonzeros) / cell_count(shape_));
             largest = greatest_of({entries.greatest, -entries.least});
             check_unit(largest, precision);
@@ -106,31 +107,56 @@ private:
         return false;
     }
 
-    void check_values() const {
-        const Buffer<Given>& values = values_.values;
-        if (std::isfinite(census<Given>(values).magnitude)) return;
-        for (size_t k = 0; k < values.size(); ++k) {
-            if (std::isinf(values[k]))
-                refuse_at(input_.name, "{} holds {}, and only finite numbers can be factored",
-                          input_.place_of(values_.cell_of(k)), values[k]);
-            if (std::isnan(values[k]) && !masks_)
-                refuse("{}; pass --missing mask{} to leave such cells out of the fit",
-                       input_.first_missing.empty()
-                           ? fmt::format("{}: {} holds NaN", input_.name, input_.place_of(values_.cell_of(k)))
-                           : input_.first_missing,
-                       InputError::worded(", or set missing = \"mask\" under [data],", ""));
+    // A dense array that is in memory already is read where it lies, unless packing is asked for.
+    bool pack() {
+        const auto rule = how_.room.packing(how_.packed);
+        if (input_.weights && !input_.weights->mode) {
+            if (rule && rule->always)
+                refuse(
+                    "{}: a weight for each cell keeps all of the data in memory, so it cannot be packed, nor "
+                    "kept within {}",
+                    input_.name, InputError::worded("--memory", "memory"));
+            if (values_.packed) values_ = values_.slab(0, values_.shape[0]);
+            return false;
         }
+        const bool wants_it = rule && (values_.is_sparse() || rule->always) &&
+                              rule->applies_to(values_.shape, values_.is_sparse(),
+                                               static_cast<double>(values_.stored_entries()));
+        if (total(values_.packed || wants_it ? 1 : 0) == 0) return false;
+        if (!values_.packed && rule && values_.shape[0] > 0)
+            values_ = Tensor<Given>::of(Tensor<Given>::Packed::of(values_, rule->allowance));
+        return true;
     }
 
-    size_t count_negatives() const {
-        return std::ranges::count_if(values_.values, [](Given value) { return value < 0; });
+    void check_values() const {
+        if (std::isfinite(values_.census_of_entries().magnitude)) return;
+        values_.for_each_slab([&](const Tensor<Given>& slab, size_t first) {
+            const auto place_of = [&](size_t k) {
+                Shape cell = slab.cell_of(k);
+                cell[0] += first;
+                return input_.place_of(cell);
+            };
+            for (size_t k = 0; k < slab.values.size(); ++k) {
+                if (std::isinf(slab.values[k]))
+                    refuse_at(input_.name, "{} holds {}, and only finite numbers can be factored",
+                              place_of(k), slab.values[k]);
+                if (std::isnan(slab.values[k]) && !masks_)
+                    refuse("{}; pass --missing mask{} to leave such cells out of the fit",
+                           input_.first_missing.empty()
+                               ? fmt::format("{}: {} holds NaN", input_.name, place_of(k))
+                               : input_.first_missing,
+                           InputError::worded(", or set missing = \"mask\" under [data],", ""));
+            }
+        });
     }
 
     void apply_transform() {
-        if (how_.transform == Preparation::Transform::none || count_negatives() == 0) return;
-        values_.values.own();
-        for (Given& value : values_.values)
-            if (value < 0) value = how_.transform == Preparation::Transform::abs ? -value : 0;
+        if (how_.transform == Preparation::Transform::none || count_negatives(values_) == 0) return;
+        values_.change_each_slab([&](Tensor<Given>& slab, size_t) {
+            slab.values.own();
+            for (Given& value : slab.values)
+                if (value < 0) value = how_.transform == Preparation::Transform::abs ? -value : 0;
+        });
     }
 
     void scale(PreparedData& prepared, Precision precision) {
@@ -148,13 +174,10 @@ private:
             // Beside other gaps, or weights other than a scale's, the hidden cells have to be listed.
             if (rule.groups && !only_listed_ && !has_own_weights_ && total(input_.has_nan() ? 1 : 0) == 0)
                 hidden_groups_ = rule.groups;
-            held_out_ = only_listed_ || hidden_groups_ ? hold_out_entries(values_, rule)
-                                                       : hold_out_cells(values_, rule);
-            if (hidden_groups_) {
-                held_out_.drop_zeros();
-                for (Given& value : values_.values) value = std::isnan(value) ? 0 : value;
-            }
-            if (total(census<Given>(held_out_.values).nonzeros) == 0)
+            held_out_ = hidden_groups_ ? hold_out_groups(values_, rule)
+                        : only_listed_ ? hold_out_entries(values_, rule)
+                                       : hold_out_cells(values_, rule);
+            if (total(held_out_.census_of_entries().nonzeros) == 0)
                 refuse("a holdout of {} hides no cell that is not zero, so there is no error to report on it",
                        how_.holdout);
         }
@@ -162,7 +185,7 @@ private:
 
     void drop_unknown_entries() {
         values_.drop_nans();
-        if (total(values_.values.size()) == 0) refuse("every cell is missing");
+        if (total(values_.stored_entries()) == 0) refuse("every cell is missing");
     }
 
     void list_missing_cells() {
@@ -205,6 +228,10 @@ private:
             weights =
                 given->values.is_sparse() ? weights_at(*given, values_) : std::move(given->values.values);
         }
+        if (std::is_same_v<Real, float> && values_.packed && values_.packed->summary().doubles > 0)
+            values_.change_each_slab([](Tensor<Given>& slab, size_t) {
+                for (Given& value : slab.values) value = static_cast<float>(value);
+            });
         Data<Real>& data = prepared.data.emplace<Data<Real>>(cast<Real>(std::move(values_)));
         data.only_listed = only_listed_;
         data.hidden_groups = hidden_groups_;

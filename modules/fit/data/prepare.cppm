@@ -21,6 +21,18 @@ struct Preparation {
     std::optional<size_t> most_variable;
     // Not an option: a scale suits the loss, and this says that the loss has Poisson's form.
     bool scales_for_poisson = false;
+    std::optional<bool> packed;
+
+    // Not options either: what the work around the data asks for, and can take.
+    struct Room {
+        // Such as "2G", or empty.
+        std::string memory;
+        bool packs_large_data = false;
+
+        static void declare(Options& options, std::string& memory);
+        // Nothing if the data is to stay plain.
+        std::optional<Tensor<double>::Packed::Rule> packing(std::optional<bool> chosen) const;
+    } room;
 
     // Sets that from the value of a model's option "loss". Refuses a loss that no scale suits.
     void suit_to(const Value& loss, const Catalog& plugins);
@@ -32,6 +44,9 @@ struct Preparation {
         options.add("transform", spec.transform, {"none", "abs", "clip"}, "What to do with negative entries");
         options.add("storage", spec.storage, {"auto", "dense", "sparse"},
                     "auto makes a dense array sparse if under 10% is nonzero");
+        options.add("packed", spec.packed,
+                    "Keeps the data in chunks of narrow numbers, which may wait on disk; by default if it is "
+                    "large, or with memory");
         options.add("missing", spec.missing, {"error", "mask", "unlisted"},
                     "mask leaves NaN and empty cells out of the fit; unlisted also all that a sparse file "
                     "does not list");
@@ -59,6 +74,8 @@ struct PreparedData {
     // For each mode, a name for each index or none at all; empty if there are no names.
     std::vector<Names> names;
     size_t negatives = 0;
+    // On any rank.
+    bool is_packed = false;
     std::variant<std::monostate, Data<double>, Data<float>> data;
     // Of the known components, if they have any.
     Names component_names;
@@ -86,15 +103,22 @@ struct PreparedData {
 
 namespace blockprox {
 
+template <class Real>
+size_t count_negatives(const Tensor<Real>& tensor) {
+    return tensor.packed ? tensor.packed->summary().negatives
+                         : std::ranges::count_if(tensor.values, [](Real value) { return value < 0; });
+}
+
 // Which cells of a slab are hidden. That follows from their place in the whole array, so it is the same for
 // any storage and any slabs.
 class HoldoutRule {
 public:
     HoldoutRule(const Preparation& how, const Shape& whole, size_t first_slice);
 
-    // Of the cell where values[k] stands. A tensor with no values stands for all cells.
+    // Of the cell where values[k] stands, in a part of the slab that begins at the slice `first`. A tensor
+    // with no values stands for all cells.
     template <class Real>
-    bool hides(const Tensor<Real>& tensor, size_t k) const;
+    bool hides(const Tensor<Real>& tensor, size_t first, size_t k) const;
 
     double share;
     // None if the cells are drawn one by one.
@@ -102,6 +126,7 @@ public:
 
 private:
     size_t first_slice_;
+    size_t cells_in_a_slice_;
     Random draws_;
 };
 
@@ -113,6 +138,9 @@ template <class Real>
 Tensor<Real> hold_out_cells(Tensor<Real>& values, const HoldoutRule& rule);
 template <class Real>
 Tensor<Real> hold_out_entries(Tensor<Real>& values, const HoldoutRule& rule);
+// Turns the cells of the rule's groups into zeros, and returns those that were not.
+template <class Real>
+Tensor<Real> hold_out_groups(Tensor<Real>& values, const HoldoutRule& rule);
 // Sets every NaN to zero, and returns those cells.
 template <class Real>
 Tensor<Real> take_missing(Tensor<Real>& values);

@@ -15,9 +15,12 @@ Moments moments_of(const Input& input, const Tensor<Real>& values, size_t mode, 
     const size_t first = mode == 0 ? input.slab.value_or(Slab()).first : 0;
     const auto run = static_cast<size_t>(cell_count(std::span(values.shape).subspan(mode + 1)));
     const auto for_each = [&](const auto& visit) {
-        for (size_t k = 0; k < values.values.size(); ++k)
-            visit(first + (values.is_sparse() ? values.indices[mode][k] : k / run % values.shape[mode]),
-                  double{values.values[k]});
+        values.for_each_slab([&](const Tensor<Real>& slab, size_t first_slice) {
+            const size_t shift = first + (mode == 0 ? first_slice : 0);
+            for (size_t k = 0; k < slab.values.size(); ++k)
+                visit(shift + (slab.is_sparse() ? slab.indices[mode][k] : k / run % slab.shape[mode]),
+                      double{slab.values[k]});
+        });
     };
     Moments found{std::vector<double>(length), std::vector<double>(length)};
     std::vector<double> stored(length), known(length);
@@ -91,9 +94,7 @@ void check_request(const Input& input, const Preparation& how) {
         refuse("--scale: must be \"counts\" or \"sd\", not \"{}\"", excerpt(how.scale));
     if (input.shape().size() < 2) refuse("--scale and --most-variable need a matrix or a tensor");
     if (how.most_variable && input.basis) refuse("--most-variable: a basis chooses its own columns");
-    const auto is_negative = [](const auto& tensor) {
-        return std::ranges::any_of(tensor.values, [](auto value) { return value < 0; });
-    };
+    const auto is_negative = [](const auto& tensor) { return count_negatives(tensor) > 0; };
     if (how.scale == "counts" && input.ranks->total(std::visit(is_negative, input.values) ? 1 : 0) > 0)
         refuse("--scale counts: {} has negative entries, so it holds no counts; try --scale sd", input.name);
 }

@@ -107,14 +107,18 @@ size_t settle_weights(Input& input, Tensor<Real>& values, bool only_listed, Prec
     if (census<double>(weights.values.values).least > 0) return 0;
 
     const bool lists_gaps = only_listed || !values.is_sparse();
-    const Buffer<double> of_values = weights_at(weights, values);
-    size_t dropped = 0;
-    values.values.own();
-    for (size_t k = 0; k < of_values.size(); ++k) {
-        if (of_values[k] > 0 || std::isnan(values.values[k])) continue;
-        values.values[k] = lists_gaps ? not_a_number : 0;
-        dropped += lists_gaps ? 1 : 0;
-    }
+    std::atomic<size_t> dropped = 0;
+    values.change_each_slab([&](Tensor<Real>& slab, size_t first) {
+        const Buffer<double> of_values =
+            weights.mode == 0 ? weights_at({weights.values.slab(first, first + slab.shape[0]), 0}, slab)
+                              : weights_at(weights, slab);
+        slab.values.own();
+        for (size_t k = 0; k < of_values.size(); ++k) {
+            if (of_values[k] > 0 || std::isnan(slab.values[k])) continue;
+            slab.values[k] = lists_gaps ? not_a_number : 0;
+            if (lists_gaps) ++dropped;
+        }
+    });
     return dropped;
 }
 

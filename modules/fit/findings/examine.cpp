@@ -40,6 +40,7 @@ Value examples_of(const Data<Real>& data, ImageModes image) {
     const auto pixels = static_cast<size_t>(cell_count(std::span(shape).subspan(image.first, image.count)));
     const double images = cell_count(shape) / static_cast<double>(pixels);
     const auto count = static_cast<size_t>(std::min({8.0, images, 2e5 / static_cast<double>(pixels)}));
+    const losses::DataView view(data);
     Value::List examples;
     for (size_t e = 0; e < count; ++e) {
         Shape place(shape.size());
@@ -50,7 +51,7 @@ Value examples_of(const Data<Real>& data, ImageModes image) {
         for (size_t p = 0; p < pixels; ++p) {
             for (size_t k = image.count, rest = p; k-- > 0; rest /= shape[image.first + k])
                 cell[image.first + k] = rest % shape[image.first + k];
-            values[p] = losses::DataView(data).at(cell);
+            values[p] = view.at(cell);
         }
         data.ranks->add_up(values);
         examples.push_back(
@@ -112,7 +113,7 @@ std::optional<Value> examine(const Data<Real>& data, const Judge& judge, const M
     }
     const double nonzeros =
         static_cast<double>(losses::DataView(data).census().nonzeros) +
-        data.ranks->total(static_cast<double>(census<Real>(data.held_out.values).nonzeros));
+        data.ranks->total(static_cast<double>(data.held_out.census_of_entries().nonzeros));
     Value findings = Value::table({{"nonzeros", nonzeros},
                                    {"fitted_cells", data.observed_cells},
                                    {"norm", std::sqrt(data.squared_norm)},

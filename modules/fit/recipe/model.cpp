@@ -63,6 +63,12 @@ Value FitOptions::loss_setting() const {
 Preparation FitOptions::preparation(const Catalog& plugins) const {
     Preparation how = data;
     how.suit_to(loss_setting(), plugins);
+    // The plugins of users may read the entries themselves.
+    const auto is_shipped = [&](Kind kind, const char* flag, const std::string& choice) {
+        return choice.empty() || plugins.is_shipped(plugins.find(kind, Choice::from(from(flag, choice))));
+    };
+    how.room = {memory, !model && term.empty() && is_shipped(Kind::solver, "--solver", solver) &&
+                            is_shipped(Kind::start, "--start", start)};
     return how;
 }
 

@@ -121,6 +121,7 @@ void FitOptions::declare_all_but_rank(Options& options) {
     options.add("start", start, "The start plugin; by default one that suits the model and the loss");
     declare_precision(options, precision);
     declare_threads(options, threads);
+    Preparation::Room::declare(options, memory);
     data.declare(options);
 }
 

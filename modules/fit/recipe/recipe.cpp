@@ -35,8 +35,7 @@ struct Situation {
         return prepared.with_data([](const auto& cells) {
             const double half = cells.observed_cells / 2;
             // The stored entries settle it for most sparse data, without a pass over them.
-            return !cells.has_missing && !cells.has_weights &&
-                   cells.ranks->total(static_cast<double>(cells.values.values.size())) > half &&
+            return !cells.has_missing && !cells.has_weights && cells.stored_entries > half &&
                    static_cast<double>(losses::DataView(cells).census().nonzeros) > half;
         });
     }

@@ -48,12 +48,14 @@ struct FitOptions {
     };
     // In place of `start`: one for each factor.
     std::vector<GivenFactor> start_from;
+    std::string memory;
 
     void declare(Options& options);
     void declare_all_but_rank(Options& options);
     // A basis gives the rank, unless one is asked for. A model that is named may need none.
     std::vector<size_t> rank_for(const PreparedData& prepared) const;
-    // As the value of a model's option "loss"; and `data`, with a scale that suits that loss.
+    // As the value of a model's option "loss"; and `data`, with a scale that suits that loss, and
+    // with the room that the fit has.
     Value loss_setting() const;
     Preparation preparation(const Catalog& plugins) const;
 };

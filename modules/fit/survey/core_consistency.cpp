@@ -78,14 +78,16 @@ std::optional<double> core_consistency(const Data<Real>& data, const Point<doubl
     const size_t rank = factors[0].cols();
     if (std::pow(rank, factors.size()) > largest_core) return std::nullopt;
     CoreSum sum(factors);
-    const auto add = [&](const Tensor<Real>& cells, double of_value, double of_model) {
-        Shape cell(cells.order());
-        for (size_t k = 0; k < cells.values.size(); ++k) {
-            cells.locate(k, cell);
-            cell[0] += data.first_slice;
-            sum.add(cell, (of_value == 0 ? 0 : cells.values[k]) +
-                              (of_model == 0 ? 0 : of_model * model_at(factors, cell)));
-        }
+    const auto add = [&](const Tensor<Real>& all, double of_value, double of_model) {
+        all.for_each_slab([&](const Tensor<Real>& cells, size_t first) {
+            Shape cell(cells.order());
+            for (size_t k = 0; k < cells.values.size(); ++k) {
+                cells.locate(k, cell);
+                cell[0] += data.first_slice + first;
+                sum.add(cell, (of_value == 0 ? 0 : cells.values[k]) +
+                                  (of_model == 0 ? 0 : of_model * model_at(factors, cell)));
+            }
+        });
     };
     add(data.values, 1, data.only_listed ? -1 : 0);
     add(data.missing, 0, 1);

@@ -8,20 +8,22 @@ Data<Real> without_hidden_groups(const Data<Real>& data) {
     Data<Real> whole = data.borrowed();
     whole.splits_first_factor = false;
     if (!data.hidden_groups) return whole;
-    Tensor<Real>& values = whole.values;
-    values.values.own();
-    for (Buffer<Index>& index : values.indices) index.own();
-    Shape cell(values.order());
-    for (size_t k = 0; k < data.held_out.values.size(); ++k) {
-        data.held_out.locate(k, cell);
-        if (values.is_sparse())
-            values.add(cell, data.held_out.values[k]);
-        else
-            values.values[data.held_out.offset_of(k)] = data.held_out.values[k];
-    }
-    if (values.is_sparse()) values.sort_entries();
+    whole.values.change_each_slab([&](Tensor<Real>& slab, size_t first) {
+        slab.values.own();
+        for (Buffer<Index>& index : slab.indices) index.own();
+        const Tensor<Real> hidden = data.held_out.slab(first, first + slab.shape[0]);
+        Shape cell(slab.order());
+        for (size_t k = 0; k < hidden.values.size(); ++k) {
+            hidden.locate(k, cell);
+            if (slab.is_sparse())
+                slab.add(cell, hidden.values[k]);
+            else
+                slab.values[hidden.offset_of(k)] = hidden.values[k];
+        }
+        if (slab.is_sparse()) slab.sort_entries();
+    });
     whole.hidden_groups.reset();
-    whole.held_out = Tensor<Real>::sparse(values.shape);
+    whole.held_out = Tensor<Real>::sparse(whole.values.shape);
     whole.measure();
     return whole;
 }

@@ -87,49 +87,6 @@ void name_mode(Array& array, size_t mode, Names names) {
         array.names[mode] = std::move(names);
 }
 
-Array read_compressed(const Node& starts, const Node& indices, const Node& values, const Shape& shape,
-                      size_t major, const Part& part) {
-    if (shape.size() != 2) refuse("the sparse matrix has {}", counted(shape.size(), "dimension"));
-    const auto refuse_pointers = [&] {
-        refuse("the pointers of the sparse matrix, {}, are damaged", starts.path());
-    };
-    if (cell_count(starts.shape()) != static_cast<double>(shape[major] + 1)) refuse_pointers();
-    const Buffer<double> pointers = starts.numbers();
-    if (pointers[0] != 0 || !std::is_sorted(pointers.begin(), pointers.end()) ||
-        !std::ranges::all_of(pointers, [](double at) { return at == std::floor(at) && at < 0x1p53; }))
-        refuse_pointers();
-    const auto start_of = [&](size_t line) { return static_cast<size_t>(pointers[line]); };
-
-    Array array{Tensor<double>::sparse(shape), "HDF5"};
-    Tensor<double>& matrix = array.tensor;
-    Slices lines{0, shape[major]};
-    if (major == 0 && !part.is_whole()) {
-        std::vector<size_t> counts(shape[0]);
-        for (size_t row = 0; row < counts.size(); ++row) counts[row] = start_of(row + 1) - start_of(row);
-        const Slices share = part.of_sparse(counts);
-        lines = {std::min(share.begin, shape[0]), std::min(share.end, shape[0])};
-        array.slab = Slab{lines.begin, shape[0]};
-        matrix.shape[0] = lines.end - lines.begin;
-    }
-    const Slices entries{start_of(lines.begin), start_of(lines.end)};
-    require_room_for_entries(static_cast<double>(entries.end - entries.begin), 2);
-    if (indices.shape().size() != 1 || values.shape().size() != 1)
-        refuse("the entries of the sparse matrix are not a list");
-    // The indices pass through the memory of the values.
-    indices.read(matrix.values, entries);
-    for (Buffer<Index>& index : matrix.indices) index.resize(matrix.values.size());
-    for (size_t line = lines.begin, k = 0; line < lines.end; ++line) {
-        for (; k < start_of(line + 1) - entries.begin; ++k) {
-            matrix.indices[major][k] = static_cast<Index>(line - lines.begin);
-            matrix.indices[1 - major][k] =
-                static_cast<Index>(checked_index(matrix.values[k], shape[1 - major]));
-        }
-    }
-    values.read(matrix.values, entries);
-    matrix.sort_entries();
-    return array;
-}
-
 bool interpret_as_biom(const Node& root, const Part& part, Offers& offers) {
     if (!root.has("observation/matrix/indptr") || !root.has("observation/ids") || !root.has("sample/ids"))
         return false;

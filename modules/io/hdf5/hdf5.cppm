@@ -54,6 +54,11 @@ public:
     // Those slices of the first mode, or all. Memory is checked first.
     void read(Buffer<double>& out, std::optional<Slices> slices = {}) const;
     Buffer<double> numbers() const;
+    // The same in steps: one check, and then any thread may read, one at a time, into room of its own.
+    void check_slices(Slices slices) const;
+    void read_slices(std::span<double> out, Slices slices) const;
+    // Of a list, from that item on. Refuses any that is no index below `end`.
+    void read_indices(std::span<Index> out, size_t first, size_t end) const;
     // Text, or numbers as text; of a table of records, its first field.
     Names texts() const;
     // What a list of references points to; of a list of lists, the first of each.
@@ -66,6 +71,7 @@ private:
     Handle space() const;
     void check_can_be_read(double bytes) const;
     void read_all(const Handle& type, void* out) const;
+    void read_as(std::int64_t type, void* out, Slices slices) const;
 
     Handle handle_;
 };

@@ -48,6 +48,10 @@ void unpack(const Node& node, std::span<double> values) {
 
     const double scale = node.number_of("scale_factor");
     const double offset = node.number_of("add_offset");
+    if (gaps.empty() && wrap == 0 &&
+        std::ranges::all_of(std::array{least, greatest, scale, offset},
+                            [](double given) { return std::isnan(given); }))
+        return;
     const double slack = is_range_unpacked && !std::isnan(scale) ? std::abs(scale) / 2 : 0;
     for (double& value : values) {
         const bool is_gap = std::ranges::count(gaps, value) > 0;
@@ -138,6 +142,18 @@ void pad(Tensor<double>& tensor, const Shape& shape) {
     tensor = std::move(padded);
 }
 
+// The file's own chunks are unpacked whole, so as many slices as one spans are read at a time.
+Tensor<double> pack_slices(const Node& node, const Shape& shape, size_t first, const Part& part) {
+    constexpr double most_cells = 1 << 22;
+    node.check_slices({first, first + shape[0]});
+    const auto read = [&](Slices slices, std::span<double> out) {
+        node.read_slices(out, {first + slices.begin, first + slices.end});
+        unpack(node, out);
+    };
+    const auto affordable = static_cast<size_t>(most_cells / cell_count(std::span(shape).subspan(1)));
+    return pack_dense(shape, part.packing.value(), read, std::min(node.chunk_rows(), affordable));
+}
+
 }  // namespace
 
 bool is_bare_dimension(const Node& node) {
@@ -155,8 +171,12 @@ Array read_dense(const Node& node, const Part& part) {
         slices = part.of_dense(array.tensor.shape[0]);
         array.slab = Slab{slices->begin, std::exchange(array.tensor.shape[0], slices->end - slices->begin)};
     }
-    node.read(array.tensor.values, slices);
-    unpack(node, array.tensor.values);
+    if (!is_short && part.packs(array.tensor.shape, false, cell_count(array.tensor.shape))) {
+        array.tensor = pack_slices(node, array.tensor.shape, slices.value_or(Slices()).begin, part);
+    } else {
+        node.read(array.tensor.values, slices);
+        unpack(node, array.tensor.values);
+    }
     if (is_short) pad(array.tensor, whole);
     for (size_t mode = 0; mode < scales.size(); ++mode)
         if (scales[mode] && !is_bare_dimension(*scales[mode]))

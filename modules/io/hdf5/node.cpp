@@ -231,25 +231,72 @@ void Node::read_all(const Handle& type, void* out) const {
                            : H5Dread(handle_, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, out));
 }
 
-void Node::read(Buffer<double>& out, std::optional<Slices> slices) const {
+void Node::check_slices(Slices slices) const {
     if (const std::string reason = unreadable(); !reason.empty())
         refuse("{} is {}, where numbers were expected", path(), reason);
-    Shape wanted = shape();
-    if (slices && (wanted.empty() || slices->end > wanted[0]))
+    if (const Shape own = shape(); slices.end > 0 && (own.empty() || slices.end > own[0]))
         refuse("{} is shorter than the rest of the file says", path());
-    if (slices) wanted[0] = slices->end - slices->begin;
+    check_can_be_read(0);
+}
+
+void Node::read(Buffer<double>& out, std::optional<Slices> slices) const {
+    check_slices(slices.value_or(Slices()));
+    Shape wanted = shape();
+    if (slices && !wanted.empty()) wanted[0] = slices->end - slices->begin;
     const double count = cell_count(wanted);
     check_can_be_read((count - static_cast<double>(out.size())) * sizeof(double));
     out.resize(static_cast<size_t>(count));
     if (out.empty()) return;
-    if (!slices) return read_all(H5Tcopy(H5T_NATIVE_DOUBLE), out.data());
-    const std::vector<hsize_t> sizes(wanted.begin(), wanted.end());
-    std::vector<hsize_t> first(sizes.size());
-    first[0] = slices->begin;
+    slices ? read_as(H5T_NATIVE_DOUBLE, out.data(), *slices)
+           : read_all(H5Tcopy(H5T_NATIVE_DOUBLE), out.data());
+}
+
+void Node::read_as(std::int64_t type, void* out, Slices slices) const {
+    if (slices.begin == slices.end) return;
+    // Each thread has a setting of its own.
+    H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+    const Shape whole = shape();
+    std::vector<hsize_t> sizes(whole.begin(), whole.end()), first(sizes.size());
+    sizes[0] = slices.end - slices.begin;
+    first[0] = slices.begin;
     const Handle in_file = space();
     const Handle in_memory = H5Screate_simple(static_cast<int>(sizes.size()), sizes.data(), nullptr);
     checked(H5Sselect_hyperslab(in_file, H5S_SELECT_SET, first.data(), nullptr, sizes.data(), nullptr));
-    checked(H5Dread(handle_, H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT, out.data()));
+    checked(H5Dread(handle_, type, in_memory, in_file, H5P_DEFAULT, out));
+}
+
+// The library converts slowly, so the usual types are read as they are, into the second half of the room.
+void Node::read_slices(std::span<double> out, Slices slices) const {
+    const auto read_and_widen = [&]<class Stored>(hid_t stored) {
+        std::byte* const half = std::as_writable_bytes(out).data() + out.size() * sizeof(Stored);
+        read_as(stored, half, slices);
+        std::array<Stored, 1024> block;
+        for (size_t done = 0; done < out.size(); done += block.size()) {
+            const size_t count = std::min(block.size(), out.size() - done);
+            std::memcpy(block.data(), half + done * sizeof(Stored), count * sizeof(Stored));
+            std::copy_n(block.data(), count, &out[done]);
+        }
+    };
+    if (H5Tequal(type(), H5T_NATIVE_FLOAT) > 0) return read_and_widen.operator()<float>(H5T_NATIVE_FLOAT);
+    if (H5Tequal(type(), H5T_NATIVE_INT32) > 0)
+        return read_and_widen.operator()<std::int32_t>(H5T_NATIVE_INT32);
+    read_as(H5T_NATIVE_DOUBLE, out.data(), slices);
+}
+
+void Node::read_indices(std::span<Index> out, size_t first, size_t end) const {
+    if (H5Tequal(type(), H5T_NATIVE_INT32) > 0 && end <= std::numeric_limits<std::int32_t>::max()) {
+        read_as(H5T_NATIVE_INT32, out.data(), {first, first + out.size()});
+        Index is_past = 0;
+        for (const Index index : out) is_past |= static_cast<Index>(index >= static_cast<Index>(end));
+        if (is_past == 0) return;
+    }
+    constexpr size_t step = 1 << 20;
+    const Workspace<double> numbers(std::min(step, out.size()));
+    for (size_t done = 0; done < out.size(); done += step) {
+        const size_t count = std::min(step, out.size() - done);
+        read_as(H5T_NATIVE_DOUBLE, numbers.data(), {first + done, first + done + count});
+        for (size_t k = 0; k < count; ++k) out[done + k] = static_cast<Index>(checked_index(numbers[k], end));
+    }
 }
 
 Buffer<double> Node::numbers() const {

@@ -51,7 +51,7 @@ void name_by_anndata(const Node& group, const std::string& prefix, const std::st
             const std::array<std::string, 2> frames = frames_of(name);
             for (size_t mode = 0; mode < std::min(frames.size(), array.tensor.order()); ++mode)
                 if (!frames[mode].empty()) name_mode(array, mode, index_of(group.child(frames[mode])));
-            if (name == "X" && !others.empty() && census<double>(array.tensor.values).least < 0)
+            if (name == "X" && !others.empty() && array.tensor.census_of_entries().least < 0)
                 array.notes.push_back(
                     fmt::format("X has negative entries, as after scaling; --variable can choose {}",
                                 quote_some(others)));

@@ -64,7 +64,7 @@ std::array<size_t, 3> stored_order(const Header& header) {
     refuse("its interleave is \"{}\", and must be bsq, bil or bip", excerpt(interleave));
 }
 
-Tensor<double> read_cube(const Header& header, const Path& file) {
+Tensor<double> read_cube(const Header& header, const Path& file, const Part& part) {
     const Shape shape{header.count("lines"), header.count("samples"), header.count("bands")};
     const auto [kind, bytes] = kind_and_bytes(header.count("data type"));
     const size_t byte_order = header.count("byte order", 0);
@@ -76,22 +76,34 @@ Tensor<double> read_cube(const Header& header, const Path& file) {
     if (size != wanted && !is_packed(file))
         refuse("announces {} bytes for a {} cube, and {} has {}", wanted, format_shape(shape),
                file.filename().string(), size);
-    require_room_for_image(shape, static_cast<double>(bytes), size);
-
     const auto [outer, middle, inner] = stored_order(header);
+    // Some lines of a cube that is stored by bands lie all over the file.
+    const bool must_seek = outer != 0;
+    const bool packs = part.packs(shape, false, cell_count(shape)) && !(is_packed(file) && must_seek);
+    if (!packs) require_room_for_image(shape, static_cast<double>(bytes), size);
+
     const std::array<size_t, 3> strides{shape[1] * shape[2], shape[2], 1};
     const NpyHeader type{fmt::format("{}{}{}", byte_order == 0 ? '<' : '>', kind, bytes), false, shape};
     const auto source = open_source(file);
     source->skip(offset);
-    Tensor<double> cube = Tensor<double>::dense(shape);
     std::vector<double> run(shape[inner]);
-    for (size_t i = 0; i < shape[outer]; ++i) {
-        for (size_t j = 0; j < shape[middle]; ++j) {
-            read_items(*source, type, run);
-            for (size_t k = 0; k < run.size(); ++k)
-                cube.values[i * strides[outer] + j * strides[middle] + k * strides[inner]] = run[k];
+    const auto read_lines = [&](Slices lines, std::span<double> out) {
+        const Shape own{lines.end - lines.begin, shape[1], shape[2]};
+        for (size_t i = 0; i < own[outer]; ++i) {
+            if (must_seek && packs) {
+                source->rewind();
+                source->skip(offset + (i * shape[0] + lines.begin) * shape[1] * bytes);
+            }
+            for (size_t j = 0; j < own[middle]; ++j) {
+                read_items(*source, type, run);
+                for (size_t k = 0; k < run.size(); ++k)
+                    out[i * strides[outer] + j * strides[middle] + k * strides[inner]] = run[k];
+            }
         }
-    }
+    };
+    if (packs) return pack_dense(shape, part.packing.value(), read_lines);
+    Tensor<double> cube = Tensor<double>::dense(shape);
+    read_lines({0, shape[0]}, cube.values);
     return cube;
 }
 
@@ -128,7 +140,7 @@ std::optional<Path> envi_header_of(const Path& data) {
     return std::nullopt;
 }
 
-Array read_envi(const Path& path) {
+Array read_envi(const Path& path, const Part& part) {
     const Path header_file = envi_header_of(path).value_or(path);
     const std::string name = header_file.string();
     Array array{.format = "ENVI"};
@@ -140,11 +152,14 @@ Array read_envi(const Path& path) {
     if (!data)
         refuse_at(name, "is an ENVI header, and its file of numbers, such as {}, is not beside it",
                   header_file.filename().replace_extension(".img").string());
-    array.tensor = at_place(name, [&] { return read_cube(header, *data); });
+    const bool is_library = lowercase(header.text("file type")).ends_with("library");
+    read_unchanged(*data, [&] {
+        array.tensor = at_place(name, [&] { return read_cube(header, *data, is_library ? Part() : part); });
+    });
 
     Shape& shape = array.tensor.shape;
     // A library has a spectrum on each line.
-    if (lowercase(header.text("file type")).ends_with("library") && shape[2] == 1) {
+    if (is_library && shape[2] == 1) {
         shape.pop_back();
         name_by(array, 0, header.list("spectra names"), name);
     }

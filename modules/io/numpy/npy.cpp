@@ -116,17 +116,35 @@ void read_slices(Source& source, const NpyHeader& header, Slices slices, std::sp
     }
 }
 
+// In Fortran order, the file is the array with its modes reversed.
+Tensor<double> pack_items(Source& source, const NpyHeader& header, Shape shape, const Part& part) {
+    Shape order(shape.size());
+    std::iota(order.begin(), order.end(), 0);
+    if (header.fortran_order) {
+        std::ranges::reverse(shape);
+        std::ranges::reverse(order);
+    }
+    Tensor<double> tensor = pack_dense(
+        shape, part.packing.value(), [&](Slices, std::span<double> out) { read_items(source, header, out); });
+    permute_modes(tensor, order);
+    return tensor;
+}
+
 }  // namespace
 
 void read_items(Source& source, const NpyHeader& header, std::span<double> out) {
     const ItemType& type = *find_type(header.type);
     const bool swapped = header.type[0] == (native_order == '<' ? '>' : '<');
+    const auto read = [&](std::span<char> bytes) {
+        if (source.read(bytes) != bytes.size())
+            refuse_at(source.name(), "is truncated: it ends before the last value of its {} array",
+                      format_shape(header.shape));
+    };
+    if (type.code == "f8" && !swapped) return read({reinterpret_cast<char*>(out.data()), out.size_bytes()});
     std::array<char, 1 << 16> chunk;
     while (!out.empty()) {
         const size_t count = std::min(out.size(), chunk.size() / type.bytes);
-        if (source.read({chunk.data(), count * type.bytes}) != count * type.bytes)
-            refuse_at(source.name(), "is truncated: it ends before the last value of its {} array",
-                      format_shape(header.shape));
+        read({chunk.data(), count * type.bytes});
         for (size_t i = 0; swapped && i < count; ++i)
             std::reverse(&chunk[i * type.bytes], chunk.data() + (i + 1) * type.bytes);
         type.convert(chunk.data(), count, out.data());
@@ -165,24 +183,31 @@ Array read_npy(Source& source, const Part& part) {
     Array array{{header.shape}, "NumPy .npy"};
     Tensor<double>& tensor = array.tensor;
     Slices slices;
-    if (!part.is_whole() && tensor.order() > 0) {
+    const bool packs_all = header.fortran_order && part.packs(header.shape, false, cell_count(header.shape));
+    if (!part.is_whole() && tensor.order() > 0 && !packs_all) {
         slices = part.of_dense(header.shape[0]);
         array.slab = Slab{slices.begin, header.shape[0]};
         tensor.shape[0] = slices.end - slices.begin;
     }
-    at_place(source.name(), [&] {
-        require_memory(cell_count(tensor.shape) * sizeof(double),
-                       fmt::format("a dense {} array", format_shape(tensor.shape)));
-        tensor.values.resize(static_cast<size_t>(cell_count(tensor.shape)));
-    });
-    array.slab ? read_slices(source, header, slices, tensor.values)
-               : read_items(source, header, tensor.values);
+    if (part.packs(tensor.shape, false, cell_count(tensor.shape))) {
+        const auto cells = static_cast<size_t>(cell_count(std::span(header.shape).subspan(1)));
+        source.skip(slices.begin * cells * find_type(header.type)->bytes);
+        tensor = pack_items(source, header, tensor.shape, part);
+    } else {
+        at_place(source.name(), [&] {
+            require_memory(cell_count(tensor.shape) * sizeof(double),
+                           fmt::format("a dense {} array", format_shape(tensor.shape)));
+            tensor.values.resize(static_cast<size_t>(cell_count(tensor.shape)));
+        });
+        array.slab ? read_slices(source, header, slices, tensor.values)
+                   : read_items(source, header, tensor.values);
+    }
     // An archive's checksum is only compared at its end.
     if (!source.read_up_to(1).empty() && !array.slab)
         array.notes.push_back(
             source.name() +
             ": goes on after its array, as if several were saved into it; only the first was read");
-    if (header.fortran_order) tensor = from_column_major(std::move(tensor));
+    if (header.fortran_order && !tensor.packed) tensor = from_column_major(std::move(tensor));
     return array;
 }
 

@@ -36,9 +36,8 @@ Visit RowProblems<Real>::best_visit(const Data<Real>& data, Form form) {
     if (weighs_cells) return Visit::every;
     if (form == Form::squares) return Visit::gaps;
     if (form != Form::poisson) return Visit::every;
-    const DataView view(data);
-    const bool has_few = static_cast<double>(view.census().nonzeros) < gathering_pays_below * cells;
-    return view.whole().is_sparse() || has_few ? Visit::nonzeros : Visit::every;
+    const bool has_few = static_cast<double>(DataView(data).census().nonzeros) < gathering_pays_below * cells;
+    return data.values.is_sparse() || has_few ? Visit::nonzeros : Visit::every;
 }
 
 template <class Real>
@@ -58,7 +57,7 @@ RowProblems<Real>::RowProblems(const Data<Real>& data, const DataSums& moments, 
 
 template <class Real>
 size_t RowProblems<Real>::cells_in(size_t i) const {
-    return every_ ? every_->grid(mode_).count : listed_->row(mode_, i).count;
+    return every_ ? every_->grid(mode_).count : listed_->count(mode_, i);
 }
 
 template <class Real>
@@ -67,15 +66,15 @@ void RowProblems<Real>::plan_tasks() {
     constexpr size_t cells_like_a_row = 32;
     constexpr double batch_numbers = 1 << 20;
     constexpr double cells_for_one_call = 60'000;
-    every_ ? every_->prepare(mode_) : listed_->prepare(mode_);
-    if (missing_) missing_->prepare(mode_);
 
-    const auto cut = [&](const std::vector<double>& work, double enough) {
+    const auto cut = [&](const std::vector<double>& work, double enough, const Shape* forced = nullptr) {
         Shape begins{0};
         double since = 0;
         for (size_t i = 0; i < work.size(); ++i) {
             since += work[i];
-            if (since < enough && i + 1 < work.size()) continue;
+            if (since < enough && i + 1 < work.size() &&
+                !(forced && std::binary_search(forced->begin(), forced->end(), i + 1)))
+                continue;
             begins.push_back(i + 1);
             since = 0;
         }
@@ -87,9 +86,9 @@ void RowProblems<Real>::plan_tasks() {
         tasks.longest = std::max(tasks.longest, cells_in(i));
         tasks.cells += static_cast<double>(cells_in(i));
         work[i] = static_cast<double>(cells_in(i) + cells_like_a_row + rank_ +
-                                      (missing_ ? missing_->row(mode_, i).count : 0));
+                                      (missing_ ? missing_->count(mode_, i) : 0));
     }
-    tasks.begins = cut(work, task_cells);
+    tasks.begins = cut(work, task_cells, chunk_cuts());
     if (rule_.loss->takes_batches() && data_.ranks->count() == 1)
         tasks.shared_begins = cut(work, cells_for_one_call);
     if (mode_ == 0 || data_.ranks->count() == 1) return;
@@ -106,6 +105,8 @@ void RowProblems<Real>::bind(Factors<Real> factors, size_t mode) {
     for (size_t other = 0; other < factors.size(); ++other)
         if (other != mode)
             others_.push_back(factors[other]->data() + (other == 0 ? data_.slab().first * rank_ : 0));
+    every_ ? every_->prepare(mode) : listed_->prepare(mode);
+    if (missing_) missing_->prepare(mode);
     if (tasks_[mode].begins.empty()) plan_tasks();
     chunk_room_.resize(chunk_room() * thread_count());
     if (visit_ == Visit::nonzeros || visit_ == Visit::gaps) bind_background(factors);
@@ -187,6 +188,17 @@ void RowProblems<Real>::sum_over_seen_cells(Factors<Real> factors) {
 }
 
 template <class Real>
+size_t RowProblems<Real>::open_tasks_from(size_t first) {
+    const Shape& begins = tasks_[mode_].begins;
+    const Shape* const cuts = chunk_cuts();
+    if (cuts == nullptr) return begins.size() - 1;
+    const size_t chunk = std::lower_bound(cuts->begin(), cuts->end(), begins[first]) - cuts->begin();
+    const size_t end = (*cuts)[std::min(chunk + thread_count(), cuts->size() - 1)];
+    open_rows(begins[first], end);
+    return std::lower_bound(begins.begin(), begins.end(), end) - begins.begin();
+}
+
+template <class Real>
 size_t RowProblems<Real>::room_for(size_t cells) const {
     return round_up(rank_, kernels::most_lanes) + (every_ ? round_up(2 * cells, kernels::most_lanes) : 0);
 }
@@ -251,6 +263,7 @@ Sums RowProblems<Real>::update(Matrix<Real>& x, Axis components, Factors<Real> f
     template RowProblems<Real>::RowProblems(const Data<Real>&, const DataSums&, const Rule<Real>&, Visit); \
     template size_t RowProblems<Real>::cells_in(size_t) const;                                             \
     template void RowProblems<Real>::bind(Factors<Real>, size_t);                                          \
+    template size_t RowProblems<Real>::open_tasks_from(size_t);                                            \
     template size_t RowProblems<Real>::room_for(size_t) const;                                             \
     template Row<Real> RowProblems<Real>::open_row(size_t, Entries, std::type_identity_t<Real>*, double*)  \
         const;                                                                                             \

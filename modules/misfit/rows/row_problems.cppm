@@ -179,6 +179,12 @@ private:
     Sums for_rows(Method& method, Entries x);
     template <class Method>
     Sums for_rows_together(Method& method, Entries x);
+    const Shape* chunk_cuts() const { return every_ ? every_->cuts() : listed_->cuts(); }
+    void open_rows(size_t begin, size_t end) {
+        every_ ? every_->open(mode_, begin, end) : listed_->open(mode_, begin, end);
+    }
+    // Of packed data, a chunk for each thread. Returns the first task that is not open.
+    size_t open_tasks_from(size_t first);
     size_t room_for(size_t cells) const;
     Row<Real> open_row(size_t i, Entries x, Real* room, double* numbers) const;
     Sums total(Sums sums) const;
@@ -290,7 +296,9 @@ Sums RowProblems<Real>::for_rows(Method& method, Entries x) {
     if (rows() == 0) return {};
     const ThreadWorkspace<Real> room(room_for(tasks.longest) + method.scratch_up_to(tasks.longest));
     const ThreadWorkspace<double> numbers(method.numbers());
-    return parallel_sum(tasks.begins.size() - 1, 1, [&](size_t task, size_t) {
+    const size_t count = tasks.begins.size() - 1;
+    const Workspace<Sums> of_tasks(count);
+    const auto solve = [&](size_t task) {
         Sums sums;
         for (size_t i = tasks.begins[task]; i < tasks.begins[task + 1]; ++i) {
             Row<Real> row = open_row(i, x, room.mine(), numbers.mine());
@@ -298,8 +306,13 @@ Sums RowProblems<Real>::for_rows(Method& method, Entries x) {
             method.solve(team);
             sums = sums + row.measured;
         }
-        return sums;
-    });
+        of_tasks[task] = sums;
+    };
+    for (size_t first = 0, end = 0; first < count; first = end) {
+        end = open_tasks_from(first);
+        parallel_for(end - first, [&](size_t k) { solve(first + k); });
+    }
+    return std::accumulate(of_tasks.data(), of_tasks.data() + count, Sums());
 }
 
 template <class Real>
@@ -309,6 +322,7 @@ Sums RowProblems<Real>::for_rows_together(Method& method, Entries x) {
     const auto room_of = [&](size_t i) { return room_for(cells_in(i)) + method.scratch_up_to(cells_in(i)); };
     Sums sums;
     for (size_t batch = 0; batch + 1 < begins.size(); ++batch) {
+        open_rows(begins[batch], begins[batch + 1]);
         size_t room = 0;
         for (size_t i = begins[batch]; i < begins[batch + 1]; ++i) room += room_of(i);
         shared_room_.resize(room);

@@ -145,10 +145,10 @@ void LowRankLoss<Real>::add_model_terms(std::span<double> by_index, Factors<Real
 template <class Real>
 Value LowRankLoss<Real>::metrics(Factors<Real> factors) {
     if (!data_.has_held_out) return Value::table();
-    const std::span<const Real> truth = data_.held_out.values;
     Mttkrp<Real> held_out(data_.held_out, data_.slab());
     const double missed = data_.ranks->total(held_out.squared_residual_of_entries(factors));
-    return Value::table({{"holdout_error", std::sqrt(missed / data_.ranks->total(dot(truth, truth)))}});
+    return Value::table(
+        {{"holdout_error", std::sqrt(missed / data_.ranks->total(data_.held_out.sum_of_squares()))}});
 }
 
 template class LowRankLoss<float>;

@@ -19,7 +19,8 @@ std::vector<const Index*> data_of(const std::vector<Buffer<Index>>& indices) {
 template <class Real>
 ListedCells<Real>::ListedCells(const Data<Real>& data, Tensor<Real> entries, Buffer<Real> weights,
                                bool has_values)
-    : entries_(std::move(entries)),
+    : data_(&data),
+      entries_(std::move(entries)),
       weights_(std::move(weights)),
       has_values_(has_values),
       by_mode_(entries_.order()) {
@@ -40,7 +41,7 @@ ListedCells<Real> ListedCells<Real>::missing_from(const Data<Real>& data) {
 
 template <class Real>
 ListedCells<Real> ListedCells<Real>::observed_in(const Data<Real>& data) {
-    const Tensor<Real>& values = data.values;
+    const Tensor<Real>& values = data.only_listed ? data.values : DataView(data).whole();
     const bool by_cell = !data.weights.empty() && !data.weighted_mode;
     if (data.only_listed)
         return {data, values.borrowed(), by_cell ? Buffer<Real>::borrowing(data.weights) : Buffer<Real>(),
@@ -71,6 +72,7 @@ ListedCells<Real> ListedCells<Real>::observed_in(const Data<Real>& data) {
 
 template <class Real>
 void ListedCells<Real>::prepare(size_t mode) {
+    if (entries_.packed) return window_.lead_by(entries_, mode);
     Sorted& sorted = by_mode_[mode];
     if (!sorted.begins.empty()) return;
     const Buffer<Index>& rows = entries_.indices[mode];
@@ -99,10 +101,39 @@ void ListedCells<Real>::prepare(size_t mode) {
 }
 
 template <class Real>
+size_t ListedCells<Real>::count(size_t mode, size_t i) const {
+    return window_.source ? window_.first_entry_of(i + 1) - window_.first_entry_of(i)
+                          : by_mode_[mode].begins[i + 1] - by_mode_[mode].begins[i];
+}
+
+template <class Real>
+void ListedCells<Real>::open(size_t mode, size_t begin, size_t end) {
+    if (!window_.source) return;
+    window_.open(begin, end);
+    const std::vector<Buffer<Index>>& indices = window_.rows.indices;
+    Sorted& sorted = by_mode_[mode];
+    sorted.index_data.clear();
+    for (size_t other = 1; other < indices.size(); ++other)
+        sorted.index_data.push_back(indices[other].data());
+    sorted.values = Buffer<Real>::borrowing(window_.rows.values);
+    if (!data_->weighted_mode) return;
+
+    weights_.resize(sorted.values.size());
+    std::ranges::fill(weights_, 1);
+    for (size_t each = 0; each < indices.size(); ++each) {
+        const std::span<const Real> along = data_->weights_along(each);
+        const Buffer<Index>& index = indices[each == mode ? 0 : each < mode ? each + 1 : each];
+        const size_t first = each == mode ? begin : 0;
+        for (size_t k = 0; !along.empty() && k < weights_.size(); ++k) weights_[k] *= along[first + index[k]];
+    }
+    sorted.weights = Buffer<Real>::borrowing(weights_);
+}
+
+template <class Real>
 RowCells<Real> ListedCells<Real>::row(size_t mode, size_t i) const {
     const Sorted& sorted = by_mode_[mode];
-    const size_t first = sorted.begins[i];
-    return {sorted.index_data.data(), first, sorted.begins[i + 1] - first,
+    const size_t first = window_.source ? window_.first_entry_of(i) : sorted.begins[i];
+    return {sorted.index_data.data(), first, count(mode, i),
             has_values_ ? sorted.values.data() + first : nullptr,
             weights_.empty() ? nullptr : sorted.weights.data() + first};
 }
@@ -115,10 +146,11 @@ EveryCell<Real>::EveryCell(const Data<Real>& data) : data_(data), grids_(data.sh
 
 template <class Real>
 void EveryCell<Real>::prepare(size_t mode) {
-    Grid& grid = grids_[mode];
-    if (!grid.indices.empty()) return;
     if (nonzeros_) nonzeros_->prepare(mode);
     if (missing_) missing_->prepare(mode);
+    if (!nonzeros_ && data_.values.packed) window_.lead_by(data_.values, mode);
+    Grid& grid = grids_[mode];
+    if (!grid.indices.empty()) return;
     Tensor<Real> slice{data_.values.shape};
     slice.shape.erase(slice.shape.begin() + mode);
     require_memory(cell_count(slice.shape) * static_cast<double>(slice.order() * sizeof(Index)),
@@ -138,6 +170,17 @@ void EveryCell<Real>::prepare(size_t mode) {
         }
         grid.hidden_in.push_back((groups->count() - sum % groups->count()) % groups->count());
     }
+}
+
+template <class Real>
+const Shape* EveryCell<Real>::cuts() const {
+    return nonzeros_ ? nonzeros_->cuts() : window_.source ? &window_.source->cuts() : nullptr;
+}
+
+template <class Real>
+void EveryCell<Real>::open(size_t mode, size_t begin, size_t end) {
+    if (nonzeros_) nonzeros_->open(mode, begin, end);
+    if (window_.source) window_.open(begin, end);
 }
 
 template <class Real>
@@ -173,6 +216,8 @@ RowCells<Real> EveryCell<Real>::row(size_t mode, size_t i, Real* scratch) const 
     if (nonzeros_) {
         std::fill_n(scratch, cells.count, Real{0});
         scatter(*nonzeros_, mode, i, scratch);
+    } else if (window_.source) {
+        cells.values = window_.rows.values.data() + window_.first_entry_of(i);
     } else if (mode == 0) {
         cells.values = data_.values.values.data() + i * cells.count;
     } else {

@@ -16,6 +16,23 @@ struct RowCells {
     const Real* weights = nullptr;
 };
 
+// The rows of a packed tensor that are unpacked at present.
+template <class Real>
+struct Window {
+    // The tensor with the mode of the rows first.
+    Tensor<Real>::Packed::Shared source;
+    size_t first_row = 0;
+    Tensor<Real> rows;
+
+    void lead_by(const Tensor<Real>& all, size_t mode) {
+        source = mode == 0 ? all.packed : all.packed->led_by(mode);
+    }
+    void open(size_t begin, size_t end) { source->unpack(first_row = begin, end, rows); }
+    size_t first_entry_of(size_t i) const {
+        return source->entries_before()[i] - source->entries_before()[first_row];
+    }
+};
+
 // The entries of a sparse tensor.
 template <class Real>
 class ListedCells {
@@ -24,8 +41,12 @@ public:
     static ListedCells observed_in(const Data<Real>& data);
     static ListedCells missing_from(const Data<Real>& data);
 
-    // Sorts the entries by this mode, once. Call it before `row`.
+    // Sorts the entries by this mode, once. Call it before the members below, whenever the mode changes.
     void prepare(size_t mode);
+    size_t count(size_t mode, size_t i) const;
+    // Where the chunks of packed entries begin, and else null. Their rows must be opened before `row`.
+    const Shape* cuts() const { return window_.source ? &window_.source->cuts() : nullptr; }
+    void open(size_t mode, size_t begin, size_t end);
     RowCells<Real> row(size_t mode, size_t i) const;
     const Tensor<Real>& entries() const { return entries_; }
 
@@ -39,10 +60,13 @@ private:
 
     ListedCells(const Data<Real>& data, Tensor<Real> entries, Buffer<Real> weights, bool has_values);
 
+    const Data<Real>* data_;
     Tensor<Real> entries_;
+    // Of all entries, or of those in the window.
     Buffer<Real> weights_;
     bool has_values_;
     std::vector<Sorted> by_mode_;
+    Window<Real> window_;
 };
 
 // All cells of a dense or a sparse array, with no weight on the missing ones.
@@ -52,6 +76,8 @@ public:
     explicit EveryCell(const Data<Real>& data);
 
     void prepare(size_t mode);
+    const Shape* cuts() const;
+    void open(size_t mode, size_t begin, size_t end);
     // The indices, which all rows of the mode share.
     RowCells<Real> grid(size_t mode) const;
     // `scratch` has room for two numbers for each cell.
@@ -71,6 +97,7 @@ private:
     const Data<Real>& data_;
     std::optional<ListedCells<Real>> nonzeros_, missing_;
     std::vector<Grid> grids_;
+    Window<Real> window_;
 };
 
 }  // namespace blockprox::losses

@@ -5,11 +5,10 @@ namespace {
 
 constexpr size_t chunk_entries = 1 << 16;
 
+// Unless the data has weights, a packed tensor knows its sums.
 template <class Real>
-bool lists(const Tensor<Real>& cells, size_t offset) {
-    bool is_listed = false;
-    visit_offsets(cells, offset, offset + 1, [&](size_t, Real) { is_listed = true; });
-    return is_listed;
+const Tensor<Real>::Packed* with_known_sums(const Data<Real>& data) {
+    return data.weights.empty() ? data.values.packed.get() : nullptr;
 }
 
 // Of the cells of this rank's slab that the data's groups hide.
@@ -30,62 +29,80 @@ double hidden_weight(const Data<Real>& data, const CellGroups& groups) {
 
 template <class Real>
 void DataView<Real>::for_each_chunk(const std::function<void(const RowChunk<Real>&)>& visit) const {
-    const Tensor<Real>& all = data_.values;
-    const size_t count = all.values.size();
-    for (size_t begin = 0, end = 0; begin < count; begin = end) {
-        end = std::min(count, begin + chunk_entries);
-        if (!all.is_sparse()) end = round_up(end, count / all.shape[0]);
-        while (all.is_sparse() && end < count && all.indices[0][end] == all.indices[0][end - 1]) ++end;
-        visit(RowChunk<Real>(data_, begin, end - begin));
-    }
+    data_.values.for_each_slab([&](const Tensor<Real>& part, size_t first_row) {
+        const size_t count = part.values.size();
+        for (size_t begin = 0, end = 0; begin < count; begin = end) {
+            end = std::min(count, begin + chunk_entries);
+            if (!part.is_sparse()) end = round_up(end, count / part.shape[0]);
+            while (part.is_sparse() && end < count && part.indices[0][end] == part.indices[0][end - 1]) ++end;
+            visit(RowChunk<Real>(data_, part, first_row, begin, end - begin));
+        }
+    });
 }
 
 template <class Real>
 Tensor<Real> DataView<Real>::listed_cells() const {
     if (data_.hidden_groups)
         return data_.hidden_groups->template listed<Real>(data_.slab_shape(), data_.first_slice);
-    return (data_.only_listed ? data_.values : data_.missing).borrowed();
+    return (data_.only_listed ? whole() : data_.missing).borrowed();
 }
 
 template <class Real>
 double DataView<Real>::at(Shape cell) const {
     const Shape& shape = data_.slab_shape();
     if (cell[0] < data_.first_slice || cell[0] >= data_.first_slice + shape[0]) return 0;
-    size_t offset = cell[0] - data_.first_slice;
-    for (size_t mode = 1; mode < shape.size(); ++mode) offset = offset * shape[mode] + cell[mode];
-    double found = data_.values.is_sparse() ? 0 : data_.values.values[offset];
-    for (const Tensor<Real>* listed : {&data_.values, &data_.held_out})
-        if (listed->is_sparse())
-            visit_offsets(*listed, offset, offset + 1, [&](size_t, Real value) { found += value; });
-    return found;
+    const auto value_in = [&](const Tensor<Real>& all, std::pair<size_t, Tensor<Real>>& unpacked) {
+        auto& [first, chunk] = unpacked;
+        size_t offset = cell[0] - data_.first_slice;
+        if (all.packed && (chunk.shape.empty() || offset < first || offset >= first + chunk.shape[0])) {
+            const size_t index = all.packed->chunk_of(offset);
+            first = all.packed->cuts()[index];
+            all.packed->unpack(first, all.packed->cuts()[index + 1], chunk);
+        }
+        const Tensor<Real>& part = all.packed ? chunk : all;
+        offset -= first;
+        for (size_t mode = 1; mode < shape.size(); ++mode) offset = offset * shape[mode] + cell[mode];
+        if (!part.is_sparse()) return double{part.values[offset]};
+        double found = 0;
+        visit_offsets(part, offset, offset + 1, [&](size_t, Real value) { found = value; });
+        return found;
+    };
+    return value_in(data_.values, unpacked_[0]) + value_in(data_.held_out, unpacked_[1]);
 }
 
 template <class Real>
 std::optional<Shape> DataView<Real>::first_zero() const {
-    const Tensor<Real>& values = data_.values;
-    const Tensor<Real> grid{values.shape};
-    for (size_t offset = 0, stored = 0, missing = 0; static_cast<double>(offset) < cell_count(values.shape);
-         ++offset) {
-        const bool is_stored =
-            !values.is_sparse() || (stored < values.values.size() && values.offset_of(stored) == offset);
-        const Real value = is_stored ? values.values[stored++] : 0;
-        const bool is_missing =
-            missing < data_.missing.values.size() && data_.missing.offset_of(missing) == offset;
-        missing += is_missing ? 1 : 0;
-        if (value != 0 || is_missing) continue;
-        Shape cell = grid.cell_of(offset);
-        if (data_.hidden_groups && data_.hidden_groups->hides(cell, data_.first_slice) &&
-            lists(data_.held_out, offset))
-            continue;
-        if (!data_.weighted_mode || data_.weights[cell[*data_.weighted_mode]] > 0) return cell;
-    }
-    return std::nullopt;
+    const Tensor<Real> grid{data_.slab_shape()};
+    std::optional<Shape> found;
+    size_t offset = 0, missing = 0;
+    const auto counts = [&](Shape cell) {
+        if (data_.weighted_mode && !(data_.weights[cell[*data_.weighted_mode]] > 0)) return false;
+        if (!data_.hidden_groups || !data_.hidden_groups->hides(cell, data_.first_slice)) return true;
+        cell[0] += data_.first_slice;
+        return at(cell) == 0;
+    };
+    data_.values.for_each_slab([&](const Tensor<Real>& part, size_t) {
+        const double cells = cell_count(part.shape);
+        for (size_t own = 0, stored = 0; !found && static_cast<double>(own) < cells; ++own, ++offset) {
+            const bool is_stored =
+                !part.is_sparse() || (stored < part.values.size() && part.offset_of(stored) == own);
+            const Real value = is_stored ? part.values[stored++] : 0;
+            const bool is_missing =
+                missing < data_.missing.values.size() && data_.missing.offset_of(missing) == offset;
+            missing += is_missing ? 1 : 0;
+            if (value == 0 && !is_missing && counts(grid.cell_of(offset))) found = grid.cell_of(offset);
+        }
+    });
+    return found;
 }
 
 template <class Real>
 Census DataView<Real>::census() const {
     Census own;
-    for_each_chunk([&](const RowChunk<Real>& chunk) { own = own + blockprox::census(chunk.values); });
+    if (data_.values.packed)
+        own = data_.values.census_of_entries();
+    else
+        for_each_chunk([&](const RowChunk<Real>& chunk) { own = own + blockprox::census(chunk.values); });
     const Ranks& ranks = *data_.ranks;
     return {static_cast<size_t>(ranks.total(static_cast<double>(own.nonzeros))),
             std::ranges::min(ranks.gather(own.least)), std::ranges::max(ranks.gather(own.greatest)),
@@ -95,7 +112,7 @@ Census DataView<Real>::census() const {
 template <class Real>
 DataSums DataView<Real>::sums() const {
     DataSums own;
-    for_each_chunk([&](const RowChunk<Real>& chunk) {
+    const auto add = [&](const RowChunk<Real>& chunk) {
         DataSums sums = own;
         for (size_t k = 0; k < chunk.values.size(); ++k) {
             const double w = chunk.weight_of(k);
@@ -106,7 +123,14 @@ DataSums DataView<Real>::sums() const {
             sums.nonzeros += a != 0 && w > 0 ? 1 : 0;
         }
         own = sums;
-    });
+    };
+    if (const auto* packed = with_known_sums(data_); packed && packed->summary().negatives == 0) {
+        const Census entries = packed->summary().census;
+        own = {static_cast<double>(packed->entries()), entries.magnitude, packed->summary().squares,
+               static_cast<double>(entries.nonzeros)};
+    } else {
+        for_each_chunk(add);
+    }
     if (data_.values.is_sparse() && !data_.only_listed) {
         own.weight = cell_count(data_.slab_shape());
         for (size_t mode = 0; mode < data_.shape.size(); ++mode)
@@ -127,6 +151,9 @@ DataSums DataView<Real>::sums() const {
 
 template <class Real>
 double DataView<Real>::sum_of_powers(double power) const {
+    if (const auto* packed = with_known_sums(data_); packed && (power == 1 || power == 2))
+        return data_.ranks->total(power == 1 ? packed->summary().census.magnitude
+                                             : packed->summary().squares);
     double sum = 0;
     for_each_chunk([&](const RowChunk<Real>& chunk) {
         for (size_t k = 0; k < chunk.values.size(); ++k)
@@ -148,6 +175,11 @@ std::vector<double> DataView<Real>::squares_by_index(size_t mode) const {
 template <class Real>
 void add_half_squares(std::span<double> by_index, const Data<Real>& data, size_t mode) {
     const std::span<double> own = by_index.subspan(data.first_index(mode));
+    if (const auto* packed = with_known_sums(data)) {
+        for (size_t i = 0; const double squares : packed->sums_by_index(mode).squares)
+            own[i++] += squares / 2;
+        return;
+    }
     DataView(data).for_each_chunk([&](const RowChunk<Real>& chunk) {
         chunk.for_each_index(mode, [&](size_t k, size_t i) {
             own[i] += double{chunk.values[k]} * chunk.values[k] * chunk.weight_of(k) / 2;

@@ -10,22 +10,34 @@ template <class Real>
 class RowChunk {
 public:
     RowChunk(const Data<Real>& data, size_t first_entry, size_t count)
-        : values(data.values.values.data() + first_entry, count), data_(data), first_(first_entry) {}
+        : RowChunk(data, data.values, 0, first_entry, count) {}
+    // Of a part of the slab, which begins at that row.
+    RowChunk(const Data<Real>& data, const Tensor<Real>& part, size_t first_row, size_t first_entry,
+             size_t count)
+        : values(part.values.data() + first_entry, count),
+          data_(data),
+          part_(part),
+          first_row_(first_row),
+          first_(first_entry) {}
 
     std::span<const Real> values;
 
     // Within the slab.
-    Shape cell_of(size_t k) const { return data_.values.cell_of(first_ + k); }
+    Shape cell_of(size_t k) const {
+        Shape cell = part_.cell_of(first_ + k);
+        cell[0] += first_row_;
+        return cell;
+    }
 
     // Calls visit(k, the index of values[k] in that mode) on each entry, in order.
     void for_each_index(size_t mode, const auto& visit) const {
-        const Tensor<Real>& all = data_.values;
-        for (size_t k = 0; all.is_sparse() && k < values.size(); ++k)
-            visit(k, size_t{all.indices[mode][first_ + k]});
+        const size_t shift = mode == 0 ? first_row_ : 0;
+        for (size_t k = 0; part_.is_sparse() && k < values.size(); ++k)
+            visit(k, shift + part_.indices[mode][first_ + k]);
         const size_t run = cells_after(mode);
-        for (size_t k = 0, i = first_ / run % all.shape[mode]; !all.is_sparse() && k < values.size();) {
-            for (const size_t end = k + run; k < end; ++k) visit(k, i);
-            i = i + 1 == all.shape[mode] ? 0 : i + 1;
+        for (size_t k = 0, i = first_ / run % part_.shape[mode]; !part_.is_sparse() && k < values.size();) {
+            for (const size_t end = k + run; k < end; ++k) visit(k, shift + i);
+            i = i + 1 == part_.shape[mode] ? 0 : i + 1;
         }
     }
 
@@ -38,15 +50,17 @@ public:
 
 private:
     size_t index_of(size_t k, size_t mode) const {
-        const Tensor<Real>& all = data_.values;
-        return all.is_sparse() ? all.indices[mode][first_ + k]
-                               : (first_ + k) / cells_after(mode) % all.shape[mode];
+        return (mode == 0 ? first_row_ : 0) + (part_.is_sparse()
+                                                   ? part_.indices[mode][first_ + k]
+                                                   : (first_ + k) / cells_after(mode) % part_.shape[mode]);
     }
     size_t cells_after(size_t mode) const {
-        return static_cast<size_t>(cell_count(std::span(data_.values.shape).subspan(mode + 1)));
+        return static_cast<size_t>(cell_count(std::span(part_.shape).subspan(mode + 1)));
     }
 
     const Data<Real>& data_;
+    const Tensor<Real>& part_;
+    size_t first_row_;
     size_t first_;
 };
 
@@ -58,7 +72,9 @@ public:
 
     void for_each_chunk(const std::function<void(const RowChunk<Real>&)>& visit) const;
     // For work that needs all of the slab at once.
-    const Tensor<Real>& whole() const { return data_.values; }
+    const Tensor<Real>& whole() const {
+        return data_.values.packed ? data_.values.packed->template whole<Real>() : data_.values;
+    }
     // The slab's cells that do not count; or those that do, if the data has `only_listed`. The values mean
     // nothing.
     Tensor<Real> listed_cells() const;
@@ -79,6 +95,8 @@ public:
 
 private:
     const Data<Real>& data_;
+    // For `at`: the chunks of the values and of the held-out cells that were unpacked last.
+    mutable std::array<std::pair<size_t, Tensor<Real>>, 2> unpacked_;
 };
 
 // Adds this rank's ½ Σ w a² to each index of the whole mode.
