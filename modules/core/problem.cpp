@@ -291,6 +291,13 @@ Value Problem<Real>::metrics(const Point<Real>& x) {
 }
 
 template <class Real>
+std::vector<double> Problem<Real>::loss_by_index(const Point<Real>& x, size_t mode) {
+    load();
+    function_ = nullptr;
+    return model_->loss_by_index(x, mode);
+}
+
+template <class Real>
 Value Problem<Real>::trace_columns(const Point<Real>& x) {
     load();
     function_ = nullptr;

@@ -99,6 +99,8 @@ public:
     // NaN for a model that reconstructs nothing.
     double relative_error(const Point<Real>& x);
     Value metrics(const Point<Real>& x);
+    // The loss of each index of a mode; none unless the model is a losses::FactorModel, with no terms.
+    std::vector<double> loss_by_index(const Point<Real>& x, size_t mode);
 
     // What a component's entries in that block count for in the model's ridge; empty if all count alike.
     std::span<const double> ridge_weights(size_t i) const {

@@ -77,6 +77,9 @@ public:
         return loss->adapts() && loss->adapt_to(x.empty() ? Factors<Real>() : factors_of(x));
     }
     std::span<const double> ridge_weights(size_t mode) const { return loss->ridge_weights(mode); }
+    std::vector<double> loss_by_index(const Point<Real>& x, size_t mode) {
+        return loss->by_index(factors_of(x), mode);
+    }
     Value metrics(const Point<Real>& x) { return loss->metrics(factors_of(x)); }
 
 protected:

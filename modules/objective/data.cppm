@@ -118,6 +118,27 @@ struct Data : DataFacts {
         return view;
     }
 
+    // With only those indices of the whole mode, which rise, and with no names, basis or held-out values.
+    // Call it on every rank.
+    Data taken(size_t mode, std::span<const size_t> kept) const;
+
+    template <class To>
+    Data<To> cast_to() && {
+        const auto cast_weights = [](Buffer<Real>& own) {
+            return cast<To>(Tensor<Real>{{own.size()}, std::move(own)}).values;
+        };
+        Data<To> other(Tensor<To>::sparse(shape));
+        static_cast<DataFacts&>(other) = *this;
+        other.values = cast<To>(std::move(values));
+        other.missing = cast<To>(std::move(missing));
+        other.held_out = cast<To>(std::move(held_out));
+        other.weights = cast_weights(weights);
+        other.held_out_weights = cast_weights(held_out_weights);
+        other.row_weights = cast_weights(row_weights);
+        other.measure();
+        return other;
+    }
+
     // Empty unless each of the slab's indices in that mode has a weight. A cell's is the product of those.
     std::span<const Real> weights_along(size_t mode) const {
         if (weighted_mode == mode) return weights;

@@ -18,6 +18,14 @@ CellGroups::CellGroups(const Shape& shape, size_t count, Random random) : count_
     }
 }
 
+CellGroups CellGroups::taken(size_t mode, std::span<const size_t> kept) const {
+    CellGroups part = *this;
+    part.groups_[mode].clear();
+    part.sizes_[mode].assign(count_, 0);
+    for (const size_t i : kept) ++part.sizes_[mode][part.groups_[mode].emplace_back(of(mode, i))];
+    return part;
+}
+
 bool CellGroups::hides(std::span<const size_t> cell, size_t first_slice) const {
     size_t sum = of(0, first_slice + cell[0]);
     for (size_t mode = 1; mode < cell.size(); ++mode) sum += of(mode, cell[mode]);

@@ -11,6 +11,9 @@ public:
     static constexpr size_t most = 100;
     CellGroups(const Shape& shape, size_t count, Random random);
 
+    // Of an array that has only those indices of the mode.
+    CellGroups taken(size_t mode, std::span<const size_t> kept) const;
+
     size_t count() const { return count_; }
     inline size_t of(size_t mode, size_t index) const { return groups_[mode][index]; }
     // Of a cell of the slab that begins at that slice.

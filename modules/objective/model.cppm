@@ -242,6 +242,7 @@ public:
     virtual void adjust(Layout& /*layout*/, const Data<Real>& /*data*/) {}
     virtual bool adapt(const Point<Real>& /*x*/) { return false; }
     virtual std::span<const double> ridge_weights(size_t /*block*/) { return {}; }
+    virtual std::vector<double> loss_by_index(const Point<Real>& /*x*/, size_t /*mode*/) { return {}; }
 };
 
 }  // namespace blockprox

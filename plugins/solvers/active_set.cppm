@@ -14,13 +14,23 @@ public:
           factor_(size_ * size_),
           target_(size_),
           trial_(size_),
-          pivots_(size_) {}
+          pivots_(size_),
+          scales_(size_),
+          slopes_(size_),
+          is_barred_(size_) {
+        for (size_t j = 0; j < size_; ++j) scales_[j] = is_live(gram(j, j)) ? 1 / std::sqrt(gram(j, j)) : 0;
+    }
 
     // An entry whose m is minus infinity stays zero.
     void solve(std::span<const double> m, std::span<double> u) {
         std::ranges::fill(u, 0);
-        used_.clear();
-        is_barred_.assign(size_, false);
+        solve_from(m, u);
+    }
+
+    // The same, and sooner if u has about the right nonzeros.
+    void solve_from(std::span<const double> m, std::span<double> u) {
+        refit(m, u);
+        std::ranges::fill(is_barred_, false);
         for (size_t round = 0; round < 10 * size_; ++round) {
             const std::optional<size_t> next = steepest(m, u);
             if (!next) return;
@@ -38,7 +48,7 @@ public:
         keep_largest<double>(trial_, budget);
         for (size_t j = 0; j < size_; ++j) u[j] = trial_[j] > 0 ? u[j] : 0;
         double value = refit(m, u);
-        is_barred_.assign(size_, false);
+        std::ranges::fill(is_barred_, false);
         for (size_t round = 0; round < 2 * budget + 2; ++round) {
             const std::optional<Exchange> best = best_exchange(m, u, budget, -least_gain * value);
             if (!best) return;
@@ -116,30 +126,32 @@ private:
         return best;
     }
 
-    std::optional<size_t> steepest(std::span<const double> m, std::span<const double> u) const {
+    std::optional<size_t> steepest(std::span<const double> m, std::span<const double> u) {
+        std::ranges::copy(m, slopes_.begin());
+        for (const size_t k : used_)
+            for (size_t j = 0; const double product : gram_.row(k)) slopes_[j++] -= product * u[k];
         std::optional<size_t> best;
         double most = 0;
         for (size_t j = 0; j < size_; ++j) {
-            if (u[j] > 0 || is_barred_[j] || !is_live(gram_(j, j))) continue;
-            double slope = m[j];
-            for (const size_t k : used_) slope -= gram_(j, k) * u[k];
-            if (!(slope > resolution * std::abs(m[j])) || slope / std::sqrt(gram_(j, j)) <= most) continue;
-            most = slope / std::sqrt(gram_(j, j));
+            const bool is_free = u[j] == 0 && !is_barred_[j] && slopes_[j] > resolution * std::abs(m[j]);
+            if (!is_free || slopes_[j] * scales_[j] <= most) continue;
+            most = slopes_[j] * scales_[j];
             best = j;
         }
         return best;
     }
 
+    // Of the Cholesky factor, whose diagonal holds the inverses.
     double* row(size_t i) { return &factor_[i * size_]; }
 
     // False if the component is a mixture of those in use.
     bool take(size_t j) {
         double* const own = row(used_.size());
         for (size_t i = 0; i < used_.size(); ++i)
-            own[i] = (gram_(j, used_[i]) - std::inner_product(own, own + i, row(i), 0.0)) / row(i)[i];
+            own[i] = (gram_(j, used_[i]) - std::inner_product(own, own + i, row(i), 0.0)) * row(i)[i];
         const double rest = gram_(j, j) - std::inner_product(own, own + used_.size(), own, 0.0);
         if (!(rest > resolution * gram_(j, j))) return false;
-        own[used_.size()] = std::sqrt(rest);
+        own[used_.size()] = 1 / std::sqrt(rest);
         used_.push_back(j);
         return true;
     }
@@ -147,9 +159,9 @@ private:
     void aim(std::span<const double> m) {
         for (size_t i = 0; i < used_.size(); ++i)
             target_[i] =
-                (m[used_[i]] - std::inner_product(row(i), row(i) + i, target_.data(), 0.0)) / row(i)[i];
+                (m[used_[i]] - std::inner_product(row(i), row(i) + i, target_.data(), 0.0)) * row(i)[i];
         for (size_t i = used_.size(); i-- > 0;) {
-            target_[i] /= row(i)[i];
+            target_[i] *= row(i)[i];
             for (size_t k = 0; k < i; ++k) target_[k] -= row(i)[k] * target_[i];
         }
     }
@@ -171,16 +183,20 @@ private:
                               : i == blocking ? 0
                                               : u[used_[i]] + step * (target_[i] - u[used_[i]]);
             if (!blocking) return;
-            for (const size_t j : std::exchange(used_, {}))
+            // The factor holds up to the first that has gone.
+            const auto gone = std::ranges::find_if(used_, [&](size_t j) { return !(u[j] > 0); });
+            later_.assign(gone, used_.end());
+            used_.erase(gone, used_.end());
+            for (const size_t j : later_)
                 if (!(u[j] > 0) || !take(j)) u[j] = 0;
         }
     }
 
     const Matrix<double>& gram_;
     size_t size_;
-    std::vector<double> factor_, target_, trial_, pivots_;
-    std::vector<size_t> used_;
-    std::vector<bool> is_barred_;
+    std::vector<double> factor_, target_, trial_, pivots_, scales_, slopes_;
+    std::vector<size_t> used_, later_;
+    std::vector<std::uint8_t> is_barred_;
 };
 
 // Calls update(solver, m, u) for each row of a block whose form has one Gram matrix, and keeps what that
@@ -191,7 +207,7 @@ void update_each_row(Matrix<Real>& block, const QuadraticForm<Real>& form, const
     const View<Real> linear = form.left ? form.linear.transposed() : form.linear;
     const View<Real> layout = form.left ? block.transposed() : block.view();
     Real* const entries = block.data();
-    parallel_tiles(linear.rows, 64, [&](size_t begin, size_t end) {
+    parallel_tiles(linear.rows, 256, [&](size_t begin, size_t end) {
         ActiveSet solver(gram);
         std::vector<double> m(linear.cols), u(linear.cols);
         for (size_t i = begin; i < end; ++i) {

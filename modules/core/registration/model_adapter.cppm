@@ -193,6 +193,14 @@ struct ModelAdapter final : Adapter<T, AnyModel<Real>> {
         return {};
     }
 
+    std::vector<double> loss_by_index([[maybe_unused]] const Point<Real>& x,
+                                      [[maybe_unused]] size_t mode) override {
+        const CountedCall call(0);
+        if constexpr (std::derived_from<T, losses::FactorModel<Real>>)
+            return this->object.losses::template FactorModel<Real>::loss_by_index(x, mode);
+        return {};
+    }
+
     bool adapt([[maybe_unused]] const Point<Real>& x) override {
         if constexpr (adapts) return this->object.adapt_to(x);
         return false;

@@ -118,6 +118,30 @@ bool has_automatic_weight(const Problem<Real>& problem) {
     return false;
 }
 
+// Large data is learned from samples. Those have seen the trial moves and the long look of the tolerance, so
+// the sweeps over all of it only go on while they gain.
+template <class Real>
+void learn_from_samples(Recipe& recipe, const Situation& fit, const Data<Real>& data,
+                        const Catalog& plugins) {
+    constexpr double least_work_of_a_pass = 5e7;
+    if (data.stored_entries * static_cast<double>(fit.layout.width(fit.layout.bonds[0])) <
+        least_work_of_a_pass)
+        return;
+    const double tolerance = usual_tolerance(fit);
+    const Choice sampled =
+        plugins.shipped({"sampled", {{"first", usual_start(fit)}, {"tolerance", tolerance}}});
+    const Problem<Real> problem(data, plugins, recipe.model, recipe.proxes);
+    try {
+        make_start(problem, sampled);
+    } catch (const InputError&) {
+        return;
+    }
+    recipe.start = sampled;
+    if (fit.options.tolerance) return;
+    recipe.solver.options.merge(Value::table({{"stall", 0}, {"warm_up", 0}}));
+    recipe.stop.objective_change = tolerance / 2;
+}
+
 // What takes a look at the problem itself.
 template <class Real>
 void suit_to_parts(Recipe& recipe, const FitOptions& options, const Data<Real>& data,
@@ -175,6 +199,8 @@ Recipe recipe_for(const FitOptions& options, const PreparedData& prepared, const
         .examination = Examination{.image_shape = prepared.image_shape, .known = known_of(prepared)}};
     if (fit.has_own_parts() || !options.start_from.empty())
         prepared.with_data([&](const auto& data) { suit_to_parts(recipe, options, data, plugins); });
+    else if (options.start.empty() && options.solver.empty() && layout.has_one_bond())
+        prepared.with_data([&](const auto& data) { learn_from_samples(recipe, fit, data, plugins); });
     return recipe;
 }
 

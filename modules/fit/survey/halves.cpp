@@ -31,25 +31,9 @@ Data<Real> without_hidden_groups(const Data<Real>& data) {
 template <class Real>
 Data<Real> half_of(const Data<Real>& data, size_t first) {
     Shape kept;
-    for (size_t i = 0; i < data.slab_shape()[0]; ++i)
-        if ((data.first_slice + i) % 2 == first) kept.push_back(i);
-    const auto take = [&](Buffer<Real>& weights, Tensor<Real> like) {
-        like.values = std::move(weights);
-        like.take(0, kept);
-        weights = std::move(like.values);
-    };
-    Data<Real> half = data.borrowed();
-    if (!data.weights.empty() && data.weighted_mode.value_or(0) == 0)
-        take(half.weights, data.weighted_mode ? Tensor<Real>{{data.weights.size()}} : data.values.borrowed());
-    if (!data.row_weights.empty()) take(half.row_weights, Tensor<Real>{{data.row_weights.size()}});
-    half.values.take(0, kept);
-    half.missing.take(0, kept);
-    half.held_out = Tensor<Real>::sparse(half.values.shape);
-    half.held_out_weights = {};
-    half.shape[0] = (data.shape[0] + 1 - first) / 2;
-    half.first_slice = (data.first_slice + 1 - first) / 2;
-    half.names = {};
-    half.measure();
+    for (size_t i = first; i < data.shape[0]; i += 2) kept.push_back(i);
+    Data<Real> half = data.taken(0, kept);
+    half.basis = data.basis;
     return half;
 }
 

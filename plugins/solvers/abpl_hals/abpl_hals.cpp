@@ -22,6 +22,8 @@ public:
         sweeps_.declare(options);
         options.add("stall", schedule_.stall, at_least(0),
                     "Try a first move when a sweep lowers J by less than this share; 0 never does");
+        options.add("warm_up", warm_up_, at_least(0),
+                    "Iterations of safe steps before Newton's; by default 2");
     }
 
     void check(const Problem<Real>& problem) const {
@@ -108,8 +110,8 @@ private:
     }
 
     // From a random start, Newton's steps would zero whole components.
-    static bool is_warming_up(const Problem<Real>& problem) {
-        return problem.iteration() <= tuning::warm_up_iterations &&
+    bool is_warming_up(const Problem<Real>& problem) const {
+        return problem.iteration() <= warm_up_.value_or(tuning::warm_up_iterations) &&
                problem.layout().row_method == Layout::RowMethod::newton_steps &&
                std::ranges::none_of(problem.free_blocks(), [&](size_t i) { return problem.has_budget(i); });
     }
@@ -189,6 +191,7 @@ private:
     Trials<Real> trials_{sweeps_};
     // The iterate before x, or a candidate for the next; and where the former waits during a trial.
     Point<Real> other_, parked_;
+    std::optional<size_t> warm_up_;
     double last_rate_ = infinity;
     size_t next_revival_ = 2;
 };

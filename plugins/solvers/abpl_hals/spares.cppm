@@ -89,7 +89,8 @@ public:
     }
 
     // Returns a dead component, or else one of those whose merging into a stronger one loses least.
-    size_t free_a_component(Point<Real>& x, Random& random) {
+    size_t free_a_component(Point<Real>& x, Random& random,
+                            double chance_of_the_next = tuning::chance_of_the_next_spare) {
         // Margins that keep the choice from hanging on rounding.
         constexpr double clearly_less = 0.999, past_rounding = 1e-6;
         if (count_dead(x) > 0 && ends_.size() > 2) return by_weight_[0];
@@ -109,7 +110,7 @@ public:
         }
         rank_by(costs_, by_cost_);
         size_t place = 0;
-        while (place + 2 < width_ && random.uniform() < tuning::chance_of_the_next_spare) ++place;
+        while (place + 2 < width_ && random.uniform() < chance_of_the_next) ++place;
         const size_t spare = by_cost_[place];
         if (partners_[spare] != spare && costs_[spare] < weights_[spare] / 2)
             merge(x, spare, partners_[spare]);
