@@ -87,6 +87,11 @@ public:
     void log(std::string_view name, double value);
     void report(std::string_view name, double value) { journal.figures.at(name) = value; }
     void stop(std::string reason) { journal.reason_to_stop = std::move(reason); }
+    // The same, for a solver that knows that it is at a minimum.
+    void converge(std::string reason) {
+        stop(std::move(reason));
+        journal.has_converged = true;
+    }
 
     // H as a function of block i. It holds until another block changes or another function is asked for.
     AnyBlockFunction<Real>& block(const Point<Real>& x, size_t i);
@@ -150,6 +155,7 @@ public:
         Value figures = Value::table();
         std::optional<std::string> reason_to_stop;
         std::optional<size_t> stuck_block;
+        bool has_converged = false;
     } journal;
 
     void load();

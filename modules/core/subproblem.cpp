@@ -88,7 +88,8 @@ bool Subproblem<Real>::lower_by_rows(const BlockPass<Real>& pass) {
                 .on_support = pass.on_support,
                 .safe = pass.safe,
                 .measures = pass.measures,
-                .held = known()});
+                .held = known(),
+                .jointly = pass.jointly});
 }
 
 template <class Real>

@@ -27,6 +27,9 @@ struct BlockPass {
     // Only a pass on a Gram matrix heeds these; see ColumnPass.
     std::optional<double> drop_at;
     bool alternates = false;
+
+    // See RowPass.
+    bool jointly = false;
 };
 
 // There are two ways to lower it. If all rows share a Gram matrix, a pass costs little and visits no data.

@@ -129,6 +129,9 @@ struct RowPass {
     // Only for a layout with a row_method. In place of an update, each row of these gets the gradient and
     // the matrix of a quadratic model of H in one index of the block.
     Matrix<Real>*slopes = nullptr, *grams = nullptr;
+    // Where it pays, a pass may be Newton's step on all components of a row, and a row may stop once it is at
+    // rest.
+    bool jointly = false;
 };
 
 }  // namespace losses

@@ -141,28 +141,40 @@ private:
         return best;
     }
 
-    // Of the Cholesky factor, whose diagonal holds the inverses.
+    // Of the Cholesky factor, whose diagonal holds the inverses and whose upper part mirrors the lower.
     double* row(size_t i) { return &factor_[i * size_]; }
+
+    // Solves with the lower part, for the entries of `given` that are in use.
+    void forward(std::span<const double> given, double* out) {
+        const size_t count = used_.size();
+        for (size_t i = 0; i < count; ++i) out[i] = given[used_[i]];
+        for (size_t i = 0; i < count; ++i) {
+            const double* const column = row(i);
+            const double solved = out[i] *= column[i];
+#pragma clang loop vectorize(disable) unroll(disable)
+            for (size_t k = i + 1; k < count; ++k) out[k] -= column[k] * solved;
+        }
+    }
 
     // False if the component is a mixture of those in use.
     bool take(size_t j) {
-        double* const own = row(used_.size());
-        for (size_t i = 0; i < used_.size(); ++i)
-            own[i] = (gram_(j, used_[i]) - std::inner_product(own, own + i, row(i), 0.0)) * row(i)[i];
-        const double rest = gram_(j, j) - std::inner_product(own, own + used_.size(), own, 0.0);
+        const size_t count = used_.size();
+        double* const own = row(count);
+        forward(gram_.row(j), own);
+        const double rest = gram_(j, j) - std::inner_product(own, own + count, own, 0.0);
         if (!(rest > resolution * gram_(j, j))) return false;
-        own[used_.size()] = 1 / std::sqrt(rest);
+        own[count] = 1 / std::sqrt(rest);
+        for (size_t i = 0; i < count; ++i) row(i)[count] = own[i];
         used_.push_back(j);
         return true;
     }
 
     void aim(std::span<const double> m) {
-        for (size_t i = 0; i < used_.size(); ++i)
-            target_[i] =
-                (m[used_[i]] - std::inner_product(row(i), row(i) + i, target_.data(), 0.0)) * row(i)[i];
+        forward(m, target_.data());
         for (size_t i = used_.size(); i-- > 0;) {
-            target_[i] *= row(i)[i];
-            for (size_t k = 0; k < i; ++k) target_[k] -= row(i)[k] * target_[i];
+            const double* const own = row(i);
+            const double solved = target_[i] *= own[i];
+            for (size_t k = 0; k < i; ++k) target_[k] -= own[k] * solved;
         }
     }
 

@@ -98,7 +98,9 @@ std::optional<Verdict> judge(Problem<Real>& problem, const Stop& stop, const Sol
         found <= stop.stationarity)
         return Verdict{Status::converged,
                        fmt::format("the stationarity, {:.3g}, is at most {}", found, *stop.stationarity)};
-    if (problem.journal.reason_to_stop) return Verdict{Status::stopped, *problem.journal.reason_to_stop};
+    if (problem.journal.reason_to_stop)
+        return Verdict{problem.journal.has_converged ? Status::converged : Status::stopped,
+                       *problem.journal.reason_to_stop};
     std::optional<Verdict> verdict = verdict_of_rules(stop, solution.trace, *solution.columns.find("passes"),
                                                       first_row, clock, Stop::Work::of(problem));
     const bool met_a_limit =

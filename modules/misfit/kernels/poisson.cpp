@@ -18,8 +18,9 @@ namespace blockprox::kernels::HWY_NAMESPACE {
 #include "kernels/poisson_cells.hpp"
 
 template <class Real>
-constexpr PoissonTable<Real> poisson_kernels{model_sums<Real, false>, model_sums<Real, true>, poisson_sums,
-                                             poisson_gain};
+constexpr PoissonTable<Real> poisson_kernels{
+    model_sums<Real, false>, model_sums<Real, true>, poisson_sums, poisson_gain,
+    poisson_ratios,          poisson_falls};
 
 const PoissonTable<float>* float_poisson() { return &poisson_kernels<float>; }
 const PoissonTable<double>* double_poisson() { return &poisson_kernels<double>; }

@@ -10,7 +10,7 @@ template <class Real>
 struct PoissonRow {
     CellRows<Real> cells;
     const Real *u, *counts;
-    Real *model, *inverse;
+    Real* model;
     Real epsilon;
 };
 
@@ -32,6 +32,8 @@ struct PoissonTable {
     ModelSums (*judge)(const Real* values, const Real* weights, const Real* model, size_t count, Real floor);
     PoissonSums (*sums)(const PoissonRow<Real>& row, const Real* moved, Real change, const Real* b);
     double (*gain)(const PoissonRow<Real>& row, const Real* b, Real present, Real candidate);
+    void (*ratios)(const Real* counts, const Real* model, size_t count, Real* ratios, Real* roots);
+    double (*falls)(const PoissonRow<Real>& row, const Real* change);
 };
 
 template <class Real>

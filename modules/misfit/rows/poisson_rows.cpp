@@ -1,9 +1,12 @@
-// The update of a row under the Poisson loss, s · u - Σ a log y, one component after another.
+// The update of a row under the Poisson loss, s · u - Σ a log y, one component after another
+// or all at once.
 module;
 
 #include "kernels/poisson.hpp"
 
 module blockprox.misfit;
+
+#include "rows/joint_step.hpp"
 
 namespace blockprox::losses {
 
@@ -13,27 +16,38 @@ public:
     static constexpr bool needs_whole_rows = true;
 
     Poisson(const RowProblems& problems, const Target& target)
-        : problems_(problems), target_(target), rank_(problems.rank_) {}
+        : problems_(problems),
+          target_(target),
+          rank_(problems.rank_),
+          may_join_(target.pass.jointly && target.pass.passes > 1 && !target.pass.safe &&
+                    !target.is_priced() && target.pass.terms == nullptr &&
+                    (is_to_the_end() || rank_ <= widest_joint_step)) {}
 
     size_t scratch_up_to(size_t cells) const {
         const size_t stride = stride_for(cells);
         const size_t tile = std::min(rank_ * stride, std::max(tile_limit, least_window * stride));
-        return 3 * stride + (problems_.common_stride_ > 0 ? 0 : tile);
+        return 3 * stride + round_up(rank_, kernels::most_lanes) + (problems_.common_stride_ > 0 ? 0 : tile);
     }
-    size_t numbers() const { return exchanged() + 2 * rank_ + sizeof(State) / sizeof(double); }
+    size_t numbers() const { return exchanged() + 4 * rank_ + sizeof(State) / sizeof(double); }
 
     void solve(auto& team) const {
         team.each([&](Row<Real>& row) { begin(row); });
-        team.add_up(rank_);
-        team.each([&](Row<Real>& row) { std::copy_n(row.numbers, rank_, sums_of_all(row)); });
-        for (size_t pass = 0; pass < target_.pass.passes; ++pass) {
-            for (size_t k = target_.pass.held; k < rank_; ++k) {
-                team.each([&](Row<Real>& row) { differentiate(row, k); });
-                team.add_up(2);
-                team.each([&](Row<Real>& row) { propose(row, k); });
-                if (target_.is_priced()) team.add_up(1);
-                team.each([&](Row<Real>& row) { decide(row, k); });
-            }
+        team.add_up(rank_ + 1);
+        team.each([&](Row<Real>& row) {
+            std::copy_n(row.numbers, rank_, sums_of_all(row));
+            state_of(row).joins =
+                may_join_ &&
+                (is_to_the_end() || row.numbers[rank_] >= cells_for_a_component * static_cast<double>(rank_));
+        });
+        const auto is_due = [&](Next step) {
+            return team.any([&](const Row<Real>& row) { return state_of(row).next == step; });
+        };
+        for (size_t pass = 0;
+             pass < target_.pass.passes && (is_due(Next::by_components) || is_due(Next::jointly)); ++pass) {
+            team.each([&](Row<Real>& row) { state_of(row).now = state_of(row).next; });
+            const bool joins = is_due(Next::jointly);
+            if (is_due(Next::by_components)) by_components(team);
+            if (joins) jointly(team);
         }
         team.each([&](Row<Real>& row) { finish(row); });
     }
@@ -43,6 +57,14 @@ private:
     static constexpr size_t tile_limit = 1 << 19;
     static constexpr size_t least_window = 4;
 
+    // One joint step costs about one pass by components, on a row that is long enough, and gains far more.
+    static constexpr size_t widest_joint_step = 24;
+    static constexpr double cells_for_a_component = 12;
+    // While no cell loses more than this share of its model, a step is sure to descend.
+    static constexpr double safe_fall = 0.6;
+
+    enum class Next : std::uint8_t { by_components, jointly, rest };
+
     struct State {
         kernels::PoissonRow<Real> cells;
         size_t stride, window_begin, window_end;
@@ -51,17 +73,115 @@ private:
         Real change;
         Real candidate;
         double ridge;
-        bool has_inverses;
+        double promised_gain;
+        bool joins;
+        Next now, next;
     };
 
     // An odd number of vectors, so that the components do not meet in one set of the cache.
     static size_t stride_for(size_t cells) {
         return round_up(cells, kernels::most_lanes) | kernels::most_lanes;
     }
-    size_t exchanged() const { return std::max<size_t>(2, rank_); }
+    bool is_to_the_end() const { return target_.pass.passes > 2; }
+    size_t side() const { return problems_.padded_rank_; }
+    size_t exchanged() const { return rank_ + (may_join_ ? side() * side() : 2); }
     double* sums_of_all(const Row<Real>& row) const { return row.numbers + exchanged(); }
     double* own_sums(const Row<Real>& row) const { return sums_of_all(row) + rank_; }
-    State& state_of(const Row<Real>& row) const { return *reinterpret_cast<State*>(own_sums(row) + rank_); }
+    State& state_of(const Row<Real>& row) const {
+        return *reinterpret_cast<State*>(own_sums(row) + 3 * rank_);
+    }
+    Real* change_of_model(const Row<Real>& row) const { return row.scratch + 2 * state_of(row).stride; }
+    Real* step_of(const Row<Real>& row) const { return row.scratch + 3 * state_of(row).stride; }
+
+    // Calls step(row) on those whose turn it is.
+    void each_in_turn(auto& team, Next turn, const auto& step) const {
+        team.each([&](Row<Real>& row) {
+            if (state_of(row).now == turn) step(row);
+        });
+    }
+
+    void by_components(auto& team) const {
+        const auto each = [&](const auto& step) { each_in_turn(team, Next::by_components, step); };
+        for (size_t k = target_.pass.held; k < rank_; ++k) {
+            each([&](Row<Real>& row) { differentiate(row, k); });
+            team.add_up(2);
+            each([&](Row<Real>& row) { propose(row, k); });
+            if (target_.is_priced()) team.add_up(1);
+            each([&](Row<Real>& row) { decide(row, k); });
+        }
+        each([&](Row<Real>& row) {
+            if (state_of(row).joins) state_of(row).next = Next::jointly;
+        });
+    }
+
+    void jointly(auto& team) const {
+        each_in_turn(team, Next::jointly, [&](Row<Real>& row) { differentiate_twice(row); });
+        team.add_up(exchanged());
+        each_in_turn(team, Next::jointly, [&](Row<Real>& row) { propose_jointly(row); });
+        team.add_up(1);
+        each_in_turn(team, Next::jointly, [&](Row<Real>& row) { step_jointly(row); });
+    }
+
+    // Calls visit(chunk, its first cell). A tile that is not whole is gathered again.
+    void for_chunks(Row<Real>& row, const auto& visit) const {
+        const State& state = state_of(row);
+        const bool is_whole =
+            problems_.common_stride_ == 0 && state.window_begin == 0 && state.window_end == rank_;
+        for (size_t begin = 0; begin < row.cells.count; begin += chunk_cells) {
+            const size_t count = std::min(chunk_cells, row.cells.count - begin);
+            if (is_whole) {
+                visit(kernels::Tile<Real>{component(row, 0) + begin, state.stride, rank_, count}, begin);
+            } else {
+                const Chunk<Real> chunk = problems_.chunk_of(row.cells, begin, nullptr);
+                visit(kernels::Tile<Real>{chunk.tile, chunk.stride, rank_, count}, begin);
+            }
+        }
+    }
+
+    void differentiate_twice(Row<Real>& row) const {
+        State& state = state_of(row);
+        catch_up(state);
+        std::fill_n(row.numbers, exchanged(), 0.0);
+        const Workspace<Real> room(chunk_cells * (2 + side()));
+        Real *const ratios = room.data(), *const roots = ratios + chunk_cells;
+        for_chunks(row, [&](kernels::Tile<Real> tile, size_t begin) {
+            poisson_.ratios(state.cells.counts + begin, state.cells.model + begin, tile.count, ratios, roots);
+            kernel_.add_dots(tile, ratios, row.numbers);
+            kernel_.add_gram(tile, roots, 1, roots + chunk_cells, row.numbers + rank_);
+        });
+    }
+
+    void propose_jointly(Row<Real>& row) const {
+        State& state = state_of(row);
+        for (size_t k = 0; k < rank_; ++k)
+            row.numbers[k] = sums_of_all(row)[k] + target_.pass.l1 + state.ridge * row.u[k] - row.numbers[k];
+        JointStep<Real> newton(target_.pass, rank_, row.numbers + rank_, state.ridge, own_sums(row) + rank_);
+        state.promised_gain = newton.find(row.u, row.numbers, step_of(row));
+        std::fill_n(change_of_model(row), round_up(row.cells.count, kernels::most_lanes), Real{0});
+        for_chunks(row, [&](kernels::Tile<Real> tile, size_t begin) {
+            kernel_.add_components(tile, step_of(row), change_of_model(row) + begin);
+        });
+        row.numbers[0] = poisson_.falls(state.cells, change_of_model(row));
+    }
+
+    // A step that had to be shortened is followed by a pass by components, which needs no such care.
+    void step_jointly(Row<Real>& row) const {
+        constexpr double at_rest = 500 * std::numeric_limits<Real>::epsilon();
+        State& state = state_of(row);
+        const double fall = std::sqrt(std::sqrt(std::sqrt(row.numbers[0])));
+        const auto length = static_cast<Real>(fall > safe_fall ? safe_fall / fall : 1);
+        const double total = std::inner_product(row.u, row.u + rank_, sums_of_all(row), 0.0);
+        state.next = length < 1                              ? Next::by_components
+                     : state.promised_gain > at_rest * total ? Next::jointly
+                                                             : Next::rest;
+        if (!(state.promised_gain > 0)) return;
+        const RowPass<Real>& pass = target_.pass;
+        for (size_t k = pass.held; k < rank_; ++k)
+            row.u[k] = static_cast<Real>(std::clamp<double>(row.u[k] + length * step_of(row)[k],
+                                                            std::max(0.0, pass.lower), pass.upper));
+        state.moved = change_of_model(row);
+        state.change = length;
+    }
 
     void catch_up(State& state) const {
         if (const Real* moved = std::exchange(state.moved, nullptr))
@@ -71,7 +191,7 @@ private:
     const Real* component(Row<Real>& row, size_t k) const {
         if (problems_.common_stride_ > 0) return &problems_.common_tile_[k * problems_.common_stride_];
         State& state = state_of(row);
-        Real* const tile = row.scratch + 3 * state.stride;
+        Real* const tile = step_of(row) + round_up(rank_, kernels::most_lanes);
         if (k < state.window_begin || k >= state.window_end) {
             catch_up(state);
             const size_t window =
@@ -94,14 +214,12 @@ private:
         const auto epsilon = static_cast<Real>(problems_.rule_.epsilon);
         Real* const counts = row.scratch;
         Real* const model = counts + stride;
-        Real* const inverse = model + stride;
         State& state =
             *new (&state_of(row)) State{.cells = {{cells.indices, problems_.others_.data(),
                                                    problems_.others_.size(), rank_, cells.first, cells.count},
                                                   row.u,
                                                   counts,
                                                   model,
-                                                  inverse,
                                                   epsilon},
                                         .stride = stride,
                                         .window_end = is_common ? rank_ : 0,
@@ -124,6 +242,7 @@ private:
             if (sums_the_tile) kernel_.add_dots(tile, counts, row.numbers + k);
         }
         std::copy_n(row.numbers, rank_, own_sums(row));
+        row.numbers[rank_] = static_cast<double>(cells.count);
         // Where the tile is padded with zeros, the next row's counts do no harm.
         if (!cells.weights && problems_.listed_ &&
             cells.first + padded <= problems_.listed_->entries().values.size()) {
@@ -139,8 +258,6 @@ private:
         if (row.u[k] != 0 || !target_.pass.on_support) {
             const Real* const b = component(row, k);
             State& state = state_of(row);
-            // The first pass over the cells finds the inverses of the model.
-            if (!std::exchange(state.has_inverses, true)) state.moved = b;
             sums = poisson_.sums(state.cells, std::exchange(state.moved, nullptr), state.change, b);
         }
         row.numbers[0] = sums.slope;
@@ -214,6 +331,7 @@ private:
     const RowProblems& problems_;
     const Target& target_;
     size_t rank_;
+    bool may_join_;
     const kernels::Table<Real>& kernel_ = kernels::table<Real>();
     const kernels::PoissonTable<Real>& poisson_ = kernels::poisson_table<Real>();
 };

@@ -1,4 +1,5 @@
 import blockprox.core;
+import abpl_hals.convex_rows;
 import abpl_hals.mixtures;
 import abpl_hals.renewal;
 import abpl_hals.schedule;
@@ -45,6 +46,10 @@ public:
             tighten(problem, x);
             return 0;
         }
+        if (problem.free_blocks().size() == 1 && has_convex_rows(problem, problem.free_blocks()[0])) {
+            solve_only_block(problem, x);
+            return 0;
+        }
         if (is_warming_up(problem)) {
             sweep_from_here(problem, x, &Sweeps<Real>::safe);
             return 0;
@@ -66,6 +71,17 @@ public:
 private:
     static double well_below(double objective) {
         return objective - tuning::sufficient_decrease * std::abs(objective);
+    }
+
+    // That ends the run, unless the model then adapts to the new point.
+    void solve_only_block(Problem<Real>& problem, Point<Real>& x) {
+        const double before = problem.objective(x);
+        other_ = x;
+        solve_convex_rows(problem, other_, problem.free_blocks()[0], tuning::most_passes_on_a_row);
+        if (problem.objective(other_) <= before) std::swap(x, other_);
+        const double solved = problem.objective(x);
+        problem.adapt_model(x);
+        if (problem.objective(x) == solved) problem.converge("each row was solved to its end");
     }
 
     // Sweeps from ahead of x, then from x, then safely, until J is well below where it was.

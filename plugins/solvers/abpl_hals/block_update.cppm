@@ -18,7 +18,8 @@ public:
                        bool is_last) {
         block_.bind(problem, x, i);
         if (block_.lower_by_lines({.passes = passes})) return;
-        if (by_rows(problem, x[i], i, allowance, {.passes = passes, .measures = is_last})) return;
+        if (by_rows(problem, x[i], i, allowance, {.passes = passes, .measures = is_last, .jointly = true}))
+            return;
         if (by_gram(problem, x[i], i, allowance, passes)) return;
         steps_.take(problem, x, i, passes);
     }

@@ -27,6 +27,8 @@ constexpr double accuracy_of_norms = 0.01;
 struct PassRule {
     double rate, least, most;
 };
+// Of the only free block, whose rows stop once they are at rest.
+constexpr size_t most_passes_on_a_row = 200;
 constexpr double cost_of_one_pass = 0.5;
 constexpr PassRule passes_by_cost{0.4, 2, 24};
 constexpr PassRule passes_by_root_of_cost{0.5, 3, 16};

@@ -12,7 +12,8 @@ size_t longest_mode(const Problem<Real>& problem) {
 }
 
 // The share of the rows that pins down the other factors: it has enough entries for each of theirs, and
-// enough rows for each component. Where a few rows hold most of the squares, the rest count for little.
+// enough rows for each component. Where a few rows hold most of the squares, or under Poisson's loss of the
+// counts, the rest count for little.
 export template <class Real>
 double sufficient_share(const Problem<Real>& problem, std::span<const double> squares) {
     constexpr double entries_for_a_parameter = 20;
@@ -21,9 +22,12 @@ double sufficient_share(const Problem<Real>& problem, std::span<const double> sq
     const auto rank = static_cast<double>(problem.layout().width(problem.layout().bonds[0]));
     const auto rows = static_cast<double>(std::ranges::max(data.shape));
     const double parameters = rank * (std::accumulate(data.shape.begin(), data.shape.end(), 0.0) - rows);
-    const double total = std::accumulate(squares.begin(), squares.end(), 0.0);
-    double concentration = squares.empty() ? 1 / rows : 0;
-    for (const double own : squares) concentration += own / total * own / total;
+    const auto size_of = [&](double own) {
+        return problem.layout().rows_cost_a_visit ? std::sqrt(own) : own;
+    };
+    double total = 0, concentration = squares.empty() ? 1 / rows : 0;
+    for (const double own : squares) total += size_of(own);
+    for (const double own : squares) concentration += std::pow(size_of(own) / total, 2);
     return std::max(entries_for_a_parameter * parameters / data.stored_entries,
                     rows_for_a_component * rank * concentration);
 }

@@ -2,7 +2,7 @@ export module sampled.sample;
 
 import blockprox.core;
 import abpl_hals.block_update;
-import solvers.active_set;
+import abpl_hals.convex_rows;
 
 using namespace blockprox;
 
@@ -10,14 +10,7 @@ using namespace blockprox;
 export template <class Real>
 void solve_rows(Problem<Real>& problem, Point<Real>& x, size_t mode) {
     problem.adapt_model(x);
-    losses::Subproblem<Real> rows;
-    rows.bind(problem, x, mode);
-    if (!rows.lower_by_rows({.passes = problem.layout().rows_cost_a_visit ? 4U : 100U, .measures = true})) {
-        rows.lower_by_gram({.passes = 4});
-        update_each_row(
-            x[mode], rows.form(),
-            [](ActiveSet& solver, std::span<double> m, std::span<double> u) { solver.solve_from(m, u); });
-    }
+    solve_convex_rows(problem, x, mode, problem.layout().rows_cost_a_visit ? 3 : 100);
     if (!problem.has_budget(mode)) return;
     // A budget that falls slowly finds better nonzeros.
     const int rounds = problem.layout().has_rows ? 3 : 8;
