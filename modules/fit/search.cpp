@@ -155,6 +155,11 @@ Solution<Real> Search<Real>::attempt(const Stop& stop, const Observer<Real>& on_
 
 template <class Real>
 void Search<Real>::conclude(Point<Real>& x, std::optional<size_t> restart) {
+    // The last sweep has left the products of the last mode, and arranging will leave those of another.
+    const bool is_the_last = restart == state.restart - 1;
+    std::vector<std::vector<double>> by_index(data_.shape.size());
+    if (recipe_.examination && is_the_last && !by_index.empty())
+        by_index.back() = problem_->loss_by_index(x, by_index.size() - 1);
     if (problem_->has_terms() && problem_->terms()->has_been_tuned()) sort_with_tuned_weights(x);
     arrange_components(x);
     figures.merge(restarts_.figures(ModeFactors<Real>(layout_.mode_factors, x), restart, share_));
@@ -162,12 +167,15 @@ void Search<Real>::conclude(Point<Real>& x, std::optional<size_t> restart) {
     if (!recipe_.examination) return problem_.reset();
 
     // What the model adapted last may belong to another restart.
-    if (restart != state.restart - 1) {
+    if (!is_the_last) {
         problem_->adapt_model({});
         problem_->adapt_model(x);
     }
     if (const double penalty = problem_->penalty(x); penalty != 0) figures.at("cost_of_penalties") = penalty;
-    const Judge judge = Judge::of(*problem_, x, figures);
+    Judge judge = Judge::of(*problem_, x, figures);
+    for (size_t mode = 0; mode < by_index.size(); ++mode)
+        if (by_index[mode].empty()) by_index[mode] = problem_->loss_by_index(x, mode);
+    judge.by_index = std::move(by_index);
     const std::vector<double> prices = prices_of(*problem_, x);
     const Value mixable = find_mixable(*problem_, x);
     problem_.reset();

@@ -21,7 +21,16 @@ template <class From, class To>
 HWY_INLINE void convert(const void* from, size_t size, void* to) {
     const From* const HWY_RESTRICT source = static_cast<const From*>(from);
     To* const HWY_RESTRICT target = static_cast<To*>(to);
-    for (size_t k = 0; k < size; ++k) target[k] = static_cast<To>(source[k]);
+    // Runs are short, so the last block overlaps the one before in place of a loop over what is left.
+    constexpr size_t block = 16;
+    const auto convert_block = [&](size_t first) HWY_ATTR {
+        From items[block];
+        std::copy_n(source + first, block, items);
+#pragma unroll
+        for (size_t k = 0; k < block; ++k) target[first + k] = static_cast<To>(items[k]);
+    };
+    for (size_t k = 0; size < block && k < size; ++k) target[k] = static_cast<To>(source[k]);
+    for (size_t k = 0; size >= block && k < size; k += block) convert_block(std::min(k, size - block));
 }
 
 template <class Wide>

@@ -18,7 +18,7 @@ constexpr size_t cache_line = 64;
 
 // A panel's part of a factor fits the second-level cache, unless the rows would be cut too short for that.
 size_t panels_for(const Tensor<double>& slab) {
-    constexpr size_t columns_in_cache = 2048;
+    constexpr size_t columns_in_cache = 1024;
     constexpr size_t shortest_run = 32;
     if (slab.order() > 2) return 1;
     return std::clamp<size_t>(slab.values.size() / std::max<size_t>(1, slab.shape[0]) / shortest_run, 1,
@@ -53,8 +53,13 @@ PackedTensor::OpenChunk::OpenChunk(const Shape& shape, const Chunk& chunk, const
     : shape_(shape),
       chunk_(chunk),
       room_(bytes == nullptr ? chunk.bytes : 0),
-      bytes_(bytes == nullptr ? room_.data() : bytes),
-      values_at_(section(shape.size())) {}
+      bytes_(bytes == nullptr ? room_.data() : bytes) {
+    if (chunk.panels == 0) return;
+    sections_[1] = round_up((chunk.panels * chunk.rows + 1) * sizeof(Index), cache_line);
+    for (size_t mode = 1; mode < shape.size(); ++mode)
+        sections_[mode + 1] =
+            sections_[mode] + round_up(chunk.entries * kernels::bytes_of(item_for(shape[mode])), cache_line);
+}
 
 PackedTensor::OpenChunk::OpenChunk(const PackedTensor& tensor, size_t index)
     : OpenChunk(tensor.shape_, tensor.store_->chunks[index], tensor.store_->chunks[index].held.data()) {
@@ -71,12 +76,13 @@ Item PackedTensor::OpenChunk::item_for(size_t dimension) {
     return dimension <= size_t{1} << 16 ? Item::u16 : Item::u32;
 }
 
-size_t PackedTensor::OpenChunk::section(size_t mode) const {
-    if (chunk_.panels == 0) return 0;
-    size_t at = round_up((chunk_.panels * chunk_.rows + 1) * sizeof(Index), cache_line);
-    for (size_t earlier = 1; earlier < mode; ++earlier)
-        at += round_up(chunk_.entries * kernels::bytes_of(item_for(shape_[earlier])), cache_line);
-    return at;
+void PackedTensor::OpenChunk::prefetch(size_t first, size_t count) const {
+    const size_t end = std::min(chunk_.entries, first + count);
+    for (size_t mode = 1; mode <= shape_.size(); ++mode) {
+        const size_t size = kernels::bytes_of(mode < shape_.size() ? item_for(shape_[mode]) : chunk_.item);
+        for (size_t at = first * size; at < end * size; at += cache_line)
+            __builtin_prefetch(bytes_ + section(mode) + at);
+    }
 }
 
 void PackedTensor::OpenChunk::widen_indices(size_t mode, size_t first, size_t count, Index* out) const {
@@ -97,6 +103,7 @@ size_t PackedTensor::OpenChunk::copy_row(size_t row, Tensor<Real>& out, size_t s
     for (size_t panel = 0; panel < chunk_.panels; ++panel) {
         const size_t first = starts(panel)[row];
         const size_t count = starts(panel)[row + 1] - first;
+        prefetch(first + count, count);
         widen(values(first), count, chunk_.item, out.values.data() + next);
         for (size_t mode = 1; mode < shape_.size(); ++mode)
             widen_indices(mode, first, count, out.indices[mode].data() + next);

@@ -41,15 +41,17 @@ public:
 
     static kernels::Item item_for(size_t dimension);
     // Where the indices of a mode begin, or for the mode past the last, the values.
-    size_t section(size_t mode) const;
+    inline size_t section(size_t mode) const { return sections_[mode]; }
 
     inline const Chunk& chunk() const { return chunk_; }
     inline const Index* starts(size_t panel) const {
         return reinterpret_cast<const Index*>(bytes_) + panel * chunk_.rows;
     }
     inline const std::byte* values(size_t first) const {
-        return bytes_ + values_at_ + first * kernels::bytes_of(chunk_.item);
+        return bytes_ + section(shape_.size()) + first * kernels::bytes_of(chunk_.item);
     }
+    // Has the memory fetch those entries while others are at work.
+    void prefetch(size_t first, size_t count) const;
     void widen_indices(size_t mode, size_t first, size_t count, Index* out) const;
     // Puts the entries of a row into `out` from `position` on, as its slice `slice`, and returns their
     // number.
@@ -61,7 +63,7 @@ private:
     const Chunk& chunk_;
     Workspace<std::byte> room_;
     const std::byte* bytes_;
-    size_t values_at_;
+    std::array<size_t, max_order + 1> sections_{};
 };
 
 }  // namespace blockprox

@@ -72,6 +72,7 @@ PackedTensor::~PackedTensor() {
 }
 
 void PackedTensor::each_of(size_t count, const std::function<void(size_t)>& task) {
+    if (count == 1) return task(0);
     std::vector<std::exception_ptr> faults(count);
     std::atomic<size_t> next = 0;
     parallel_for(std::min(count, thread_count()), [&](size_t) {
@@ -144,6 +145,8 @@ size_t PackedTensor::chunk_of(size_t slice) const {
     return std::upper_bound(cuts_.begin(), cuts_.end() - 1, slice) - cuts_.begin() - 1;
 }
 
+bool PackedTensor::is_in_memory(size_t chunk) const { return !store_->chunks[chunk].held.empty(); }
+
 template <class Real>
 void PackedTensor::size_for(size_t slices, size_t entries, Tensor<Real>& out) const {
     out.shape = shape_;
@@ -187,7 +190,11 @@ void PackedTensor::sum_over_bands(size_t size, size_t band_entries,
                                   const std::function<void(size_t, Real*)>& add,
                                   const std::function<void(const Real*)>& collect) const {
     const size_t bands = std::clamp<size_t>(entries() / std::max<size_t>(1, band_entries), 1, chunks());
-    const size_t at_once = std::min(bands, thread_count());
+    // A thread that has several need not wait for a slower one after each.
+    constexpr size_t spare_bytes = 1 << 23;
+    const size_t at_once =
+        std::min(bands, thread_count() *
+                            std::clamp<size_t>(spare_bytes / sizeof(Real) / std::max<size_t>(1, size), 1, 8));
     const size_t stride = round_up(size, 64);
     const Workspace<Real> sums(at_once * stride);
     for (size_t first = 0; first < bands; first += at_once) {

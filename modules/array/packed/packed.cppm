@@ -86,6 +86,9 @@ public:
     // the calls begin in order.
     using Read = std::function<void(size_t begin, size_t end, Tensor<double>&)>;
 
+    // As parallel_for, but the tasks begin in order, and the first exception is thrown once all have ended.
+    static void each_of(size_t count, const std::function<void(size_t)>& task);
+
     // Where the chunks begin, and where the last ends. The second is given the entries before each slice.
     static Shape dense_cuts(const Shape& shape);
     static Shape sparse_cuts(std::span<const size_t> entries_before);
@@ -122,6 +125,7 @@ public:
     const Shape& cuts() const { return cuts_; }
     size_t chunks() const { return cuts_.size() - 1; }
     size_t chunk_of(size_t slice) const;
+    bool is_in_memory(size_t chunk) const;
     const Allowance& allowance() const { return allowance_; }
     const ValueSummary& summary() const { return summary_; }
     // Equal for equal entries in equal chunks.
@@ -157,8 +161,6 @@ private:
     struct Store;
 
     PackedTensor(Shape shape, Shape cuts, Allowance allowance);
-    // As parallel_for, but the tasks begin in order, and the first exception is thrown once all have ended.
-    static void each_of(size_t count, const std::function<void(size_t)>& task);
     void pack(size_t chunk, const Tensor<double>& slab);
     void summarise();
     template <class Real>

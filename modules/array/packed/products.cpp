@@ -14,7 +14,9 @@ namespace {
 
 // A band has so many entries for each of its sums that clearing and collecting those costs little.
 constexpr size_t entries_for_a_sum = 128;
-constexpr size_t least_bands_to_scatter = 8;
+// With fewer, a second copy in the order of the columns pays.
+constexpr size_t least_entries_for_a_sum = 32;
+constexpr size_t least_bands = 8;
 
 // Each row then begins a vector.
 template <class Real>
@@ -38,6 +40,7 @@ void for_entry_rows(const auto& open, size_t modes, size_t rank, const auto& vis
             kernels::table<Real>().widen(open.values(starts[top]), count, open.chunk().item, values.data());
             for (size_t mode = 0; mode < modes; ++mode)
                 open.widen_indices(mode + 1, starts[top], count, indices.data() + mode * room);
+            open.prefetch(starts[bottom], count);
             visit(kernels::EntryRows<Real>{starts + top, indices.data(), values.data(), bottom - top, modes,
                                            room, rank, padded_width<Real>(rank)},
                   top);
@@ -110,12 +113,13 @@ void PackedTensor::scatter_rows(Real* out, View<Real> factor) const {
         });
     };
     std::fill_n(out, shape_[1] * rank, Real{0});
-    sum_over_bands<Real>(shape_[1] * stride, entries_for_a_sum * shape_[1], add, collect);
+    sum_over_bands<Real>(shape_[1] * stride, std::min(entries_for_a_sum * shape_[1], entries() / least_bands),
+                         add, collect);
 }
 
 // A tall matrix is read in its own order for either mode, which spares a second copy.
 bool PackedTensor::scatters() const {
-    return shape_.size() == 2 && entries() >= least_bands_to_scatter * entries_for_a_sum * shape_[1];
+    return shape_.size() == 2 && entries() >= least_bands * least_entries_for_a_sum * shape_[1];
 }
 
 void PackedTensor::prepare_products() const {

@@ -104,7 +104,9 @@ std::optional<Value> examine(const Data<Real>& data, const Judge& judge, const M
     Value::List modes;
     double explained = 0;
     for (size_t mode = 0; mode < factors.size(); ++mode) {
-        const std::vector<double> found = loss.by_index(factors, mode);
+        const bool is_told =
+            !judge.relative_error && mode < judge.by_index.size() && !judge.by_index[mode].empty();
+        const std::vector<double> found = is_told ? judge.by_index[mode] : loss.by_index(factors, mode);
         const std::vector<double> unexplained = loss.by_index({}, mode);
         explained = 1 - std::accumulate(found.begin(), found.end(), 0.0) /
                             std::accumulate(unexplained.begin(), unexplained.end(), 0.0);

@@ -123,6 +123,8 @@ struct Judge {
     // Only for a model that has an H of its own. Its components are believed if they miss the data by as
     // much.
     std::optional<double> relative_error;
+    // For each mode, the loss of each index, where the model has told it.
+    std::vector<std::vector<double>> by_index;
 
     template <class Real>
     static Judge of(Problem<Real>& problem, const Point<Real>& x, const Value& figures);

@@ -40,14 +40,17 @@ public:
     void add_candidates(size_t losing, size_t gaining, std::vector<Mixture>& found) const {
         const size_t rank = grams_[0].rows();
         Matrix<double> amounts(rank, rank), clipped(rank, rank);
-        for (size_t j = 0; j < rank; ++j) {
+        Matrix<Real> components;
+        assign(components, factor(losing).transposed());
+        parallel_for(rank, [&](size_t j) {
             for (size_t k = 0; k < rank; ++k) {
                 if (j == k || !agree_elsewhere(losing, gaining, j, k)) continue;
                 const double amount =
                     std::min(amount_to_turn(losing, j, k, 1), amount_to_turn(gaining, k, j, -1));
-                if (amount < infinity) clipped(j, k) = share_clipped(losing, j, k, amounts(j, k) = amount);
+                if (amount < infinity)
+                    clipped(j, k) = share_clipped(losing, components, j, k, amounts(j, k) = amount);
             }
-        }
+        });
         problem_.share(losing).ranks->add_up(clipped.values());
         for (size_t j = 0; j < rank; ++j)
             for (size_t k = 0; k < rank; ++k)
@@ -68,12 +71,27 @@ public:
         // A term that minds the mixture has chosen this point, though J is level around it.
         const double of_terms = problem_.has_terms() ? cost_of_terms(mixed) - cost_of_terms(x_) : 0;
         const double before = problem_.objective(x_);
-        const double rise = problem_.objective(mixed) - before - of_terms + 2 * std::abs(of_terms);
+        const double rise = objective_of(mixed, mixture) - before - of_terms + 2 * std::abs(of_terms);
         const double rounding = 64 * std::numeric_limits<Real>::epsilon() * problem_.data().squared_norm;
         return rise <= most_rise * std::abs(before) + rounding;
     }
 
 private:
+    // In a matrix, what is clipped is all that changes the model. With the mixture undone, one factor is as
+    // it was, and its product with the data serves every try.
+    double objective_of(Point<Real>& mixed, const Mixture& mixture) {
+        const auto is_a_cone = [&](size_t i) {
+            return problem_.traits(i).scale_invariant && problem_.traits(i).entrywise &&
+                   !problem_.has_budget(i) && !problem_.basis(i);
+        };
+        const Layout& layout = problem_.layout();
+        if (x_.size() > 2 || layout.has_ridge || problem_.has_terms() || !layout.quadratic || !is_a_cone(0) ||
+            !is_a_cone(1))
+            return problem_.objective(mixed);
+        add_component(mixed[mixture.losing], mixture.losing, mixture.j, mixture.k, mixture.amount);
+        return problem_.block(x_, mixture.losing).value(mixed[mixture.losing]);
+    }
+
     double cost_of_terms(const Point<Real>& x) const { return problem_.terms()->value(x, 0, x[0]); }
     View<Real> factor(size_t i) const {
         return problem_.layout().components_of(i) == Axis::rows ? x_[i].transposed() : x_[i].view();
@@ -98,13 +116,19 @@ private:
     }
 
     // It stops counting once that is too much.
-    double share_clipped(size_t i, size_t j, size_t k, double amount) const {
+    double share_clipped(size_t i, const Matrix<Real>& components, size_t j, size_t k, double amount) const {
         if (!problem_.traits(i).nonnegative) return 0;
-        const View<Real> own = factor(i);
+        constexpr size_t run = 256;
+        const std::span<const Real> from = components.row(j), part = components.row(k);
         const double taken = amount * amount * grams_[i](k, k);
         double clipped = 0;
-        for (size_t row = 0; row < own.rows && clipped <= most_clipped * taken; ++row)
-            clipped += std::pow(std::min(0.0, own(row, j) - amount * own(row, k)), 2);
+        std::array<double, run> below;
+        for (size_t first = 0; first < from.size() && clipped <= most_clipped * taken; first += run) {
+            const std::span<double> some = std::span(below).first(std::min(run, from.size() - first));
+            for (size_t p = 0; p < some.size(); ++p)
+                some[p] = std::min(0.0, from[first + p] - amount * part[first + p]);
+            clipped += dot<double>(some, some);
+        }
         return clipped / taken;
     }
 

@@ -188,14 +188,17 @@ void RowProblems<Real>::sum_over_seen_cells(Factors<Real> factors) {
 }
 
 template <class Real>
-size_t RowProblems<Real>::open_tasks_from(size_t first) {
+void RowProblems<Real>::for_tasks(const std::function<void(size_t)>& solve) {
     const Shape& begins = tasks_[mode_].begins;
     const Shape* const cuts = chunk_cuts();
-    if (cuts == nullptr) return begins.size() - 1;
-    const size_t chunk = std::lower_bound(cuts->begin(), cuts->end(), begins[first]) - cuts->begin();
-    const size_t end = (*cuts)[std::min(chunk + thread_count(), cuts->size() - 1)];
-    open_rows(begins[first], end);
-    return std::lower_bound(begins.begin(), begins.end(), end) - begins.begin();
+    if (cuts == nullptr) return parallel_for(begins.size() - 1, solve);
+    Tensor<Real>::Packed::each_of(cuts->size() - 1, [&](size_t chunk) {
+        for (size_t task = std::lower_bound(begins.begin(), begins.end(), (*cuts)[chunk]) - begins.begin();
+             begins[task] < (*cuts)[chunk + 1]; ++task) {
+            open_rows(begins[task], begins[task + 1]);
+            solve(task);
+        }
+    });
 }
 
 template <class Real>
@@ -263,7 +266,7 @@ Sums RowProblems<Real>::update(Matrix<Real>& x, Axis components, Factors<Real> f
     template RowProblems<Real>::RowProblems(const Data<Real>&, const DataSums&, const Rule<Real>&, Visit); \
     template size_t RowProblems<Real>::cells_in(size_t) const;                                             \
     template void RowProblems<Real>::bind(Factors<Real>, size_t);                                          \
-    template size_t RowProblems<Real>::open_tasks_from(size_t);                                            \
+    template void RowProblems<Real>::for_tasks(const std::function<void(size_t)>&);                        \
     template size_t RowProblems<Real>::room_for(size_t) const;                                             \
     template Row<Real> RowProblems<Real>::open_row(size_t, Entries, std::type_identity_t<Real>*, double*)  \
         const;                                                                                             \

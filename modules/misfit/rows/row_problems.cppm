@@ -183,8 +183,8 @@ private:
     void open_rows(size_t begin, size_t end) {
         every_ ? every_->open(mode_, begin, end) : listed_->open(mode_, begin, end);
     }
-    // Of packed data, a chunk for each thread. Returns the first task that is not open.
-    size_t open_tasks_from(size_t first);
+    // Calls solve(task) on each, once its thread has opened its rows.
+    void for_tasks(const std::function<void(size_t)>& solve);
     size_t room_for(size_t cells) const;
     Row<Real> open_row(size_t i, Entries x, Real* room, double* numbers) const;
     Sums total(Sums sums) const;
@@ -308,10 +308,7 @@ Sums RowProblems<Real>::for_rows(Method& method, Entries x) {
         }
         of_tasks[task] = sums;
     };
-    for (size_t first = 0, end = 0; first < count; first = end) {
-        end = open_tasks_from(first);
-        parallel_for(end - first, [&](size_t k) { solve(first + k); });
-    }
+    for_tasks([&](size_t task) { solve(task); });
     return std::accumulate(of_tasks.data(), of_tasks.data() + count, Sums());
 }
 

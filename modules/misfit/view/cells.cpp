@@ -17,6 +17,24 @@ std::vector<const Index*> data_of(const std::vector<Buffer<Index>>& indices) {
 }  // namespace
 
 template <class Real>
+void Windows<Real>::lead_by(const Tensor<Real>& all, size_t mode) {
+    source_ = mode == 0 ? all.packed : all.packed->led_by(mode);
+    by_thread_.resize(std::max(by_thread_.size(), thread_count()));
+    for (Window& window : by_thread_) window.begin = window.end = 0;
+}
+
+// A few rows stay in the cache while they are at work. A chunk on disk is read once, for all of its rows.
+template <class Real>
+auto Windows<Real>::open(size_t begin, size_t end) -> Window* {
+    Window& window = by_thread_[thread_index()];
+    if (begin >= window.begin && end <= window.end) return nullptr;
+    if (const size_t chunk = source_->chunk_of(begin); !source_->is_in_memory(chunk))
+        end = std::max(end, source_->cuts()[chunk + 1]);
+    source_->unpack(window.begin = begin, window.end = end, window.rows);
+    return &window;
+}
+
+template <class Real>
 ListedCells<Real>::ListedCells(const Data<Real>& data, Tensor<Real> entries, Buffer<Real> weights,
                                bool has_values)
     : data_(&data),
@@ -72,7 +90,7 @@ ListedCells<Real> ListedCells<Real>::observed_in(const Data<Real>& data) {
 
 template <class Real>
 void ListedCells<Real>::prepare(size_t mode) {
-    if (entries_.packed) return window_.lead_by(entries_, mode);
+    if (entries_.packed) return windows_.lead_by(entries_, mode);
     Sorted& sorted = by_mode_[mode];
     if (!sorted.begins.empty()) return;
     const Buffer<Index>& rows = entries_.indices[mode];
@@ -102,40 +120,42 @@ void ListedCells<Real>::prepare(size_t mode) {
 
 template <class Real>
 size_t ListedCells<Real>::count(size_t mode, size_t i) const {
-    return window_.source ? window_.first_entry_of(i + 1) - window_.first_entry_of(i)
-                          : by_mode_[mode].begins[i + 1] - by_mode_[mode].begins[i];
+    const auto* const packed = windows_.source();
+    return packed ? packed->entries_before()[i + 1] - packed->entries_before()[i]
+                  : by_mode_[mode].begins[i + 1] - by_mode_[mode].begins[i];
 }
 
 template <class Real>
 void ListedCells<Real>::open(size_t mode, size_t begin, size_t end) {
-    if (!window_.source) return;
-    window_.open(begin, end);
-    const std::vector<Buffer<Index>>& indices = window_.rows.indices;
-    Sorted& sorted = by_mode_[mode];
-    sorted.index_data.clear();
+    auto* const window = windows_.source() ? windows_.open(begin, end) : nullptr;
+    if (window == nullptr) return;
+    const std::vector<Buffer<Index>>& indices = window->rows.indices;
+    window->index_data.clear();
     for (size_t other = 1; other < indices.size(); ++other)
-        sorted.index_data.push_back(indices[other].data());
-    sorted.values = Buffer<Real>::borrowing(window_.rows.values);
+        window->index_data.push_back(indices[other].data());
     if (!data_->weighted_mode) return;
 
-    weights_.resize(sorted.values.size());
-    std::ranges::fill(weights_, 1);
+    Buffer<Real>& weights = window->weights;
+    weights.resize(window->rows.values.size());
+    std::ranges::fill(weights, 1);
     for (size_t each = 0; each < indices.size(); ++each) {
         const std::span<const Real> along = data_->weights_along(each);
         const Buffer<Index>& index = indices[each == mode ? 0 : each < mode ? each + 1 : each];
         const size_t first = each == mode ? begin : 0;
-        for (size_t k = 0; !along.empty() && k < weights_.size(); ++k) weights_[k] *= along[first + index[k]];
+        for (size_t k = 0; !along.empty() && k < weights.size(); ++k) weights[k] *= along[first + index[k]];
     }
-    sorted.weights = Buffer<Real>::borrowing(weights_);
 }
 
 template <class Real>
 RowCells<Real> ListedCells<Real>::row(size_t mode, size_t i) const {
-    const Sorted& sorted = by_mode_[mode];
-    const size_t first = window_.source ? window_.first_entry_of(i) : sorted.begins[i];
-    return {sorted.index_data.data(), first, count(mode, i),
-            has_values_ ? sorted.values.data() + first : nullptr,
-            weights_.empty() ? nullptr : sorted.weights.data() + first};
+    const auto cells_from = [&](size_t first, const auto& lists,
+                                const Buffer<Real>& values) -> RowCells<Real> {
+        return {lists.index_data.data(), first, count(mode, i), has_values_ ? values.data() + first : nullptr,
+                lists.weights.empty() ? nullptr : lists.weights.data() + first};
+    };
+    if (windows_.source())
+        return cells_from(windows_.first_entry_of(i), windows_.mine(), windows_.mine().rows.values);
+    return cells_from(by_mode_[mode].begins[i], by_mode_[mode], by_mode_[mode].values);
 }
 
 template <class Real>
@@ -148,7 +168,7 @@ template <class Real>
 void EveryCell<Real>::prepare(size_t mode) {
     if (nonzeros_) nonzeros_->prepare(mode);
     if (missing_) missing_->prepare(mode);
-    if (!nonzeros_ && data_.values.packed) window_.lead_by(data_.values, mode);
+    if (!nonzeros_ && data_.values.packed) windows_.lead_by(data_.values, mode);
     Grid& grid = grids_[mode];
     if (!grid.indices.empty()) return;
     Tensor<Real> slice{data_.values.shape};
@@ -174,13 +194,13 @@ void EveryCell<Real>::prepare(size_t mode) {
 
 template <class Real>
 const Shape* EveryCell<Real>::cuts() const {
-    return nonzeros_ ? nonzeros_->cuts() : window_.source ? &window_.source->cuts() : nullptr;
+    return nonzeros_ ? nonzeros_->cuts() : windows_.cuts();
 }
 
 template <class Real>
 void EveryCell<Real>::open(size_t mode, size_t begin, size_t end) {
     if (nonzeros_) nonzeros_->open(mode, begin, end);
-    if (window_.source) window_.open(begin, end);
+    if (windows_.source()) windows_.open(begin, end);
 }
 
 template <class Real>
@@ -216,8 +236,8 @@ RowCells<Real> EveryCell<Real>::row(size_t mode, size_t i, Real* scratch) const 
     if (nonzeros_) {
         std::fill_n(scratch, cells.count, Real{0});
         scatter(*nonzeros_, mode, i, scratch);
-    } else if (window_.source) {
-        cells.values = window_.rows.values.data() + window_.first_entry_of(i);
+    } else if (windows_.source()) {
+        cells.values = windows_.mine().rows.values.data() + windows_.first_entry_of(i);
     } else if (mode == 0) {
         cells.values = data_.values.values.data() + i * cells.count;
     } else {
@@ -246,6 +266,8 @@ RowCells<Real> EveryCell<Real>::row(size_t mode, size_t i, Real* scratch) const 
     return cells;
 }
 
+template class Windows<float>;
+template class Windows<double>;
 template class ListedCells<float>;
 template class ListedCells<double>;
 template class EveryCell<float>;

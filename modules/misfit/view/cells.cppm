@@ -16,21 +16,32 @@ struct RowCells {
     const Real* weights = nullptr;
 };
 
-// The rows of a packed tensor that are unpacked at present.
+// The rows of a packed tensor that each thread has unpacked at present.
 template <class Real>
-struct Window {
-    // The tensor with the mode of the rows first.
-    Tensor<Real>::Packed::Shared source;
-    size_t first_row = 0;
-    Tensor<Real> rows;
+class Windows {
+public:
+    struct Window {
+        size_t begin = 0, end = 0;
+        Tensor<Real> rows;
+        // For whoever opens it.
+        std::vector<const Index*> index_data;
+        Buffer<Real> weights;
+    };
 
-    void lead_by(const Tensor<Real>& all, size_t mode) {
-        source = mode == 0 ? all.packed : all.packed->led_by(mode);
-    }
-    void open(size_t begin, size_t end) { source->unpack(first_row = begin, end, rows); }
+    void lead_by(const Tensor<Real>& all, size_t mode);
+    // The tensor with the mode of the rows first; null if it is not packed.
+    const Tensor<Real>::Packed* source() const { return source_.get(); }
+    const Shape* cuts() const { return source_ ? &source_->cuts() : nullptr; }
+    // Null if this thread has those rows already.
+    Window* open(size_t begin, size_t end);
+    const Window& mine() const { return by_thread_[thread_index()]; }
     size_t first_entry_of(size_t i) const {
-        return source->entries_before()[i] - source->entries_before()[first_row];
+        return source_->entries_before()[i] - source_->entries_before()[mine().begin];
     }
+
+private:
+    Tensor<Real>::Packed::Shared source_;
+    std::vector<Window> by_thread_;
 };
 
 // The entries of a sparse tensor.
@@ -44,8 +55,8 @@ public:
     // Sorts the entries by this mode, once. Call it before the members below, whenever the mode changes.
     void prepare(size_t mode);
     size_t count(size_t mode, size_t i) const;
-    // Where the chunks of packed entries begin, and else null. Their rows must be opened before `row`.
-    const Shape* cuts() const { return window_.source ? &window_.source->cuts() : nullptr; }
+    // Where the chunks of packed entries begin, and else null. A thread must open their rows before `row`.
+    const Shape* cuts() const { return windows_.cuts(); }
     void open(size_t mode, size_t begin, size_t end);
     RowCells<Real> row(size_t mode, size_t i) const;
     const Tensor<Real>& entries() const { return entries_; }
@@ -62,11 +73,10 @@ private:
 
     const Data<Real>* data_;
     Tensor<Real> entries_;
-    // Of all entries, or of those in the window.
     Buffer<Real> weights_;
     bool has_values_;
     std::vector<Sorted> by_mode_;
-    Window<Real> window_;
+    Windows<Real> windows_;
 };
 
 // All cells of a dense or a sparse array, with no weight on the missing ones.
@@ -97,7 +107,7 @@ private:
     const Data<Real>& data_;
     std::optional<ListedCells<Real>> nonzeros_, missing_;
     std::vector<Grid> grids_;
-    Window<Real> window_;
+    Windows<Real> windows_;
 };
 
 }  // namespace blockprox::losses
