@@ -39,6 +39,7 @@ std::string describe_cell(std::span<const size_t> cell, std::span<const Names> n
 }
 
 size_t shared_names(const Names& found, const Names& wanted) {
+    if (found == wanted) return wanted.size();
     const auto positions = positions_by_name(found);
     return std::ranges::count_if(wanted, [&](const std::string& name) { return positions.contains(name); });
 }

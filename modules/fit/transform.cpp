@@ -22,7 +22,7 @@ void check_is_not_transposed(const Fit& fitted, const Input& input) {
     const auto shared = [&](size_t mode, size_t fitted_mode) {
         return shared_names(input.names_of(mode), names_of(fitted, fitted_mode));
     };
-    if (shared(0, 0) + shared(1, 1) == 0 &&
+    if (shared(1, 1) == 0 && shared(0, 0) == 0 &&
         (2 * shared(0, 1) > fitted.shape[1] || 2 * shared(1, 0) > fitted.shape[0]))
         refuse_at(input.name, "has the fit's rows as its columns, or the reverse; pass --transpose");
 }

@@ -13,18 +13,23 @@ struct Sorted {
 
 Sorted sort_samples(const ModeReading& mode) {
     const size_t rank = mode.factor.cols;
-    std::vector<std::pair<double, size_t>> keys(mode.factor.rows);
-    std::vector<double> shares(rank);
-    Sorted sorted{.led = std::vector<size_t>(rank + 1)};
-    for (size_t i = 0; i < keys.size(); ++i) {
-        mode.shares_of(i, shares);
-        const auto most = std::ranges::max_element(shares);
-        const size_t leader = *most > 0 ? most - shares.begin() : rank;
-        keys[i] = {static_cast<double>(2 * leader) - *most, i};
-        ++sorted.led[leader];
+    std::vector<std::pair<size_t, double>> leads(mode.factor.rows);
+    parallel_tiles(leads.size(), rows_per_tile(rank), [&](size_t begin, size_t end) {
+        std::vector<double> shares(rank);
+        for (size_t i = begin; i < end; ++i) {
+            mode.shares_of(i, shares);
+            const auto most = std::ranges::max_element(shares);
+            leads[i] = {*most > 0 ? most - shares.begin() : rank, *most};
+        }
+    });
+    std::vector<std::vector<std::pair<double, size_t>>> by_leader(rank + 1);
+    for (size_t i = 0; i < leads.size(); ++i) by_leader[leads[i].first].emplace_back(-leads[i].second, i);
+    parallel_for(by_leader.size(), [&](size_t leader) { std::ranges::sort(by_leader[leader]); });
+    Sorted sorted;
+    for (const auto& led : by_leader) {
+        sorted.led.push_back(led.size());
+        for (const auto& [key, sample] : led) sorted.samples.push_back(sample);
     }
-    std::ranges::sort(keys);
-    for (const auto& [key, sample] : keys) sorted.samples.push_back(sample);
     return sorted;
 }
 
@@ -65,14 +70,18 @@ std::string heat_map_of(const FitReading& fit, size_t mode) {
     if (drawn.size() < 2) return "";
 
     Matrix<double> means(drawn.size(), std::min(count, most_columns));
-    std::vector<double> shares(fit.components.size()), members(means.cols());
-    for (size_t place = 0; place < count; ++place) {
-        const size_t column = place * means.cols() / count;
-        own.shares_of(sorted.samples[place], shares);
-        ++members[column];
+    double* const cells = means.data();
+    parallel_for(means.cols(), [&](size_t column) {
+        const size_t begin = divide_up(column * count, means.cols()),
+                     end = divide_up((column + 1) * count, means.cols());
+        std::vector<double> shares(fit.components.size()), sums(drawn.size());
+        for (size_t place = begin; place < end; ++place) {
+            own.shares_of(sorted.samples[place], shares);
+            for (size_t row = 0; row < drawn.size(); ++row) sums[row] += shares[drawn[row]];
+        }
         for (size_t row = 0; row < drawn.size(); ++row)
-            means(row, column) += (shares[drawn[row]] - means(row, column)) / members[column];
-    }
+            cells[row * means.cols() + column] = sums[row] / static_cast<double>(end - begin);
+    });
 
     Names labels;
     for (const size_t k : drawn) labels.push_back(fmt::format("{} ({})", fit.label_of(k), sorted.led[k]));

@@ -8,8 +8,10 @@ class Leaders {
 public:
     explicit Leaders(size_t components) : best_(components), bars_(components) {}
 
+    inline bool would_take(size_t component, double score) const { return score > bars_[component]; }
+
     void offer(size_t component, size_t index, double score) {
-        if (!(score > bars_[component])) return;
+        if (!would_take(component, score)) return;
         auto& best = best_[component];
         best.insert(std::ranges::find_if(best, [&](const auto& entry) { return entry.first < score; }),
                     {score, index});
@@ -40,7 +42,8 @@ Leaders telling_entries(View<double> factor) {
             shares[k] = sums[k] > 0 ? std::abs(factor(i, k)) / sums[k] : 0;
         const double mean = std::accumulate(shares.begin(), shares.end(), 0.0) / live;
         for (size_t k = 0; k < shares.size(); ++k)
-            if (shares[k] > mean)
+            // The term is at most half this, which spares most logarithms.
+            if (shares[k] > mean && leaders.would_take(k, (shares[k] - mean) * (shares[k] - mean) / mean))
                 leaders.offer(k, i, shares[k] * std::log(shares[k] / mean) - shares[k] + mean);
     }
     return leaders;
@@ -130,7 +133,9 @@ void FitReading::read_components() {
         const std::vector<double> sums = component_sums(mode.factor);
         Leaders largest(rank);
         for (size_t i = 0; i < mode.factor.rows; ++i)
-            for (size_t k = 0; k < rank; ++k) largest.offer(k, i, std::abs(mode.factor(i, k)));
+            for (size_t k = 0; k < rank; ++k)
+                if (const double size = std::abs(mode.factor(i, k)); largest.would_take(k, size))
+                    largest.offer(k, i, size);
         const Leaders telling = mode.names.size() > long_enough_to_tell && !mode.axis
                                     ? telling_entries(mode.factor)
                                     : Leaders(rank);
