@@ -51,7 +51,9 @@ public:
             return objective - problem.objective(rival) + margin * std::abs(problem.objective(rival));
         };
         double gain = infinity;
-        for (int done = 1; done < tuning::most_trial_sweeps && gap() >= 0 && !problem.must_stop(); ++done) {
+        const double most = std::clamp<double>(tuning::work_of_a_trial / problem.work_of_a_pass(),
+                                               tuning::most_dear_trial_sweeps, tuning::most_trial_sweeps);
+        for (int done = 1; done < most && gap() >= 0 && !problem.must_stop(); ++done) {
             const double last_gain = gain;
             const double last = objective;
             const bool has_risen = gain <= -tuning::rounding_of_j * std::abs(last);

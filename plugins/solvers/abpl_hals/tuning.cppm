@@ -56,6 +56,9 @@ constexpr double allowance_after_a_move = 1.3;
 constexpr int sweeps_after_a_move = 2;
 constexpr int least_trial_sweeps = 3;
 constexpr int most_trial_sweeps = 30;
+// On large data, as many as take these multiply-adds in each pass, but no fewer than the second.
+constexpr double work_of_a_trial = 2e9;
+constexpr int most_dear_trial_sweeps = 10;
 // It is given up if this many sweeps at its present gain would not close the gap.
 constexpr int trial_horizon = 6;
 // A rise in J by less than this share is rounding.
