@@ -77,12 +77,15 @@ WorkCounter& WorkCounter::here() {
 }
 
 template <class Real>
-Mttkrp<Real>::Mttkrp(const Tensor<Real>& tensor, Slab slab)
+Mttkrp<Real>::Mttkrp(const Tensor<Real>& tensor, Slab slab) : Mttkrp(tensor, slab, {}) {}
+
+template <class Real>
+Mttkrp<Real>::Mttkrp(const Tensor<Real>& tensor, Slab slab, const PackedTensor::Twin& twin)
     : tensor_(tensor), slab_(slab), views_(tensor.order()), stamps_(tensor.order()) {
     if (!tensor.is_sparse())
         tree_.emplace(tensor);
     else if (tensor.packed || PackedTensor::pays_for(tensor))
-        packed_ = tensor.packed ? tensor.packed : PackedTensor::of(tensor, PackedTensor::Allowance());
+        packed_ = tensor.packed ? tensor.packed : twin.of(tensor);
     else
         fibres_of(is_tall(tensor) ? 0 : tensor.order() - 1);
     if (packed_) packed_->prepare_products();

@@ -86,6 +86,7 @@ class Mttkrp {
 public:
     // The tensor must outlive this. The factors are those of the whole, and each result is the slab's share.
     Mttkrp(const Tensor<Real>& tensor, Slab slab);
+    Mttkrp(const Tensor<Real>& tensor, Slab slab, const PackedTensor::Twin& twin);
     explicit Mttkrp(const Tensor<Real>& tensor) : Mttkrp(tensor, {0, tensor.shape[0]}) {}
 
     void compute(Matrix<Real>& out, Factors<Real> factors, size_t mode);

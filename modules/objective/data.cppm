@@ -74,6 +74,8 @@ struct DataFacts {
     bool has_missing = false;
     bool has_held_out = false;
     bool has_weights = false;
+    // For the products of all who read large sparse values that are not packed.
+    Tensor<double>::Packed::Twin twin;
 };
 
 }  // namespace blockprox
@@ -94,6 +96,7 @@ struct Data : DataFacts {
 
     // Call after a change to `values`, on every rank.
     void measure() {
+        twin = {};
         squared_norm = ranks->total(values.sum_of_squares());
         stored_entries = ranks->total(static_cast<double>(values.stored_entries()));
         const double listed_missing = hidden_groups

@@ -115,6 +115,7 @@ void PackedTensor::summarise() {
                             checksum.hex()));
         ++chunk;
     }
+    // Results store this, so a change to the cuts or to the bytes of a chunk needs a migration.
     checksum_ = sum.hex();
 }
 
@@ -139,6 +140,26 @@ auto PackedTensor::of(const Tensor<Real>& plain, const Allowance& allowance) -> 
             slab.indices[0][k] = plain.indices[0][first + k] - static_cast<Index>(begin);
     };
     return read_from(plain.shape, is_sparse ? sparse_cuts(before) : dense_cuts(plain.shape), read, allowance);
+}
+
+struct PackedTensor::Twin::Kept {
+    std::mutex turn;
+    Shared copy;
+    // An owner may have put other entries in place of the first.
+    std::pair<const void*, size_t> original;
+};
+
+PackedTensor::Twin::Twin() : kept_(std::make_shared<Kept>()) {}
+
+template <class Real>
+auto PackedTensor::Twin::of(const Tensor<Real>& plain) const -> Shared {
+    const std::scoped_lock mine(kept_->turn);
+    if (const std::pair<const void*, size_t> original{plain.values.data(), plain.values.size()};
+        kept_->original != original) {
+        kept_->copy = PackedTensor::of(plain, Allowance());
+        kept_->original = original;
+    }
+    return kept_->copy;
 }
 
 size_t PackedTensor::chunk_of(size_t slice) const {
@@ -228,6 +249,7 @@ auto PackedTensor::made_dense() const -> Shared {
 
 #define INSTANTIATE(Real)                                                                                 \
     template PackedTensor::Shared PackedTensor::of(const Tensor<Real>&, const Allowance&);                \
+    template PackedTensor::Shared PackedTensor::Twin::of(const Tensor<Real>&) const;                      \
     template void PackedTensor::size_for(size_t, size_t, Tensor<Real>&) const;                            \
     template void PackedTensor::unpack(size_t, size_t, Tensor<Real>&) const;                              \
     template const Tensor<Real>& PackedTensor::whole() const;                                             \

@@ -114,6 +114,18 @@ public:
     template <class Real>
     static Shared of(const Tensor<Real>& plain, const Allowance& allowance);
 
+    // The packed copy of a plain tensor, made when it is first asked for. Copies of this share it.
+    class Twin {
+    public:
+        Twin();
+        template <class Real>
+        Shared of(const Tensor<Real>& plain) const;
+
+    private:
+        struct Kept;
+        std::shared_ptr<Kept> kept_;
+    };
+
     PackedTensor(const PackedTensor&) = delete;
     PackedTensor& operator=(const PackedTensor&) = delete;
     ~PackedTensor();

@@ -79,7 +79,7 @@ public:
     // nothing.
     Tensor<Real> listed_cells() const;
     // Its products with factors.
-    Mttkrp<Real> products() const { return {data_.values, data_.slab()}; }
+    Mttkrp<Real> products() const { return {data_.values, data_.slab(), data_.twin}; }
     // Of a cell of the whole array, with a held-out cell's true value; zero if another rank has it.
     double at(Shape cell) const;
     // The first cell of the slab that counts, or is hidden by its groups, and is zero without being listed.
