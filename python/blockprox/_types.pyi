@@ -24,8 +24,10 @@ class FitOptions(TypedDict, total=False):
     start: Any
     precision: Literal["float64", "float32"] | None
     threads: int
+    memory: str | None
     transform: Literal["none", "abs", "clip"]
     storage: Literal["auto", "dense", "sparse"]
+    packed: bool | None
     missing: Literal["error", "mask", "unlisted"]
     holdout: float
     holdout_seed: int
@@ -51,6 +53,7 @@ class TransformOptions(TypedDict, total=False):
     mode: int | None
     independent: bool
     threads: int
+    memory: str | None
     mask: Any
     weights: Any
     uncertainty: Any
@@ -118,8 +121,10 @@ class Parameters:
     start: Any
     precision: Literal["float64", "float32"] | None
     threads: int
+    memory: str | None
     negatives: Literal["none", "abs", "clip"]
     storage: Literal["auto", "dense", "sparse"]
+    packed: bool | None
     missing: Literal["error", "mask", "unlisted"]
     holdout: float
     holdout_seed: int
@@ -154,8 +159,10 @@ class Parameters:
         start: Any = ...,
         precision: Literal["float64", "float32"] | None = ...,
         threads: int = ...,
+        memory: str | None = ...,
         negatives: Literal["none", "abs", "clip"] = ...,
         storage: Literal["auto", "dense", "sparse"] = ...,
+        packed: bool | None = ...,
         missing: Literal["error", "mask", "unlisted"] = ...,
         holdout: float = ...,
         holdout_seed: int = ...,
