@@ -76,6 +76,8 @@ class Source:
     groups: Labels | None = None
     # A Fit, or a Source for each true factor.
     truth: list[Any] = field(default_factory=list)
+    # The engine's chunks, in place of the values.
+    packed: Any = None
 
     def names_of(self, mode: int) -> list[str] | None:
         return self.names[mode] if mode < len(self.names) else None

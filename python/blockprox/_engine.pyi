@@ -1,6 +1,6 @@
 """Each function returns its result and its warnings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from numpy.typing import NDArray
@@ -21,11 +21,19 @@ def load_plugins() -> tuple[int, list[str]]: ...
 def refuses_negatives(
     loss: str | dict[str, Any], sketches: Sequence[Sketch], /
 ) -> tuple[bool, list[str]]: ...
+def pack(
+    shape: tuple[int, ...],
+    slices: Callable[[int, int], Any],
+    room: dict[str, Any],
+    cancellation: Cancellation,
+    /,
+) -> tuple[Any, list[str]]: ...
 def read(
     path: str,
     options: dict[str, Any],
     fitted: dict[str, Any],
     names: Names,
+    room: Mapping[str, Any] | None,
     cancellation: Cancellation,
     /,
 ) -> tuple[dict[str, Any], list[str]]: ...

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _engine, _functions
-from ._arrays import Source, is_from
+from ._arrays import Array, Source, is_from
 from ._base import Base, NotFitted
 from ._calls import call
+from ._chunks import room_in
 from ._declared import PARAMETERS, RENAMED, describe
 from ._messages import speaking_of
 from ._parameters import Parameters
+from ._reservoir import Reservoir
 from ._results import Fit
 from ._sketches import Sketches
 from ._sources import is_table, source_of
@@ -49,17 +51,18 @@ class Estimator(Parameters, Base):
         self, X: Any, y: Any = None, *, mask: Any = None, weights: Any = None, uncertainty: Any = None
     ) -> Self:
         """Finds the factors. `y` is not used."""
-        source = self._checked(source_of(X, layer=self.layer))
+        source = self._checked(source_of(X, layer=self.layer, room=room_in(vars(self))))
+        self._fit(source, mask=mask, weights=weights, uncertainty=uncertainty)
+        vars(self).pop("_reservoir", None)
+        self._name_features(X, source)
+        return self
+
+    def _fit(self, source: Source, **given: Any) -> None:
         # A subclass may have parameters of its own, and need not pass on all of these.
         own = {name: getattr(self, name) for name in PARAMETERS.keys() - {"layer"}}
         chosen = {name: value for name, value in own.items() if value is not PARAMETERS[name]["default"]}
         options = {old: chosen.pop(new) for old, new in RENAMED.items() if new in chosen} | chosen
-        options |= {
-            "seed": _seed_of(self.random_state),
-            "mask": mask,
-            "weights": weights,
-            "uncertainty": uncertainty,
-        }
+        options |= {"seed": _seed_of(self.random_state), **given}
         if self.n_components is None and self.basis is None and len(source.shape) == 2:
             options["rank"] = min(source.shape)
         try:
@@ -69,10 +72,11 @@ class Estimator(Parameters, Base):
             if not (self._needs_nonnegative_data() and (source.values < 0).any()):
                 raise
             raise ValueError(f"Negative values in data passed to {type(self).__name__}: {error}") from None
+
+    def _name_features(self, X: Any, source: Source) -> None:
         vars(self).pop("feature_names_in_", None)
         if is_table(X) and all(isinstance(name, str) for name in list(X.columns)):
             self.feature_names_in_ = np.array(source.names[1], dtype=object)
-        return self
 
     @classmethod
     def from_fit(cls, fit: Fit) -> Self:
@@ -168,22 +172,54 @@ class Estimator(Parameters, Base):
             raise ValueError(f"Found 0 feature(s) (shape={source.shape}) while a minimum of 1 is required.")
         return source
 
-    def _transformed(self, X: Any, **companions: Any) -> tuple[NDArray[Any], Fit]:
-        fit = self._fitted()
-        source = self._checked(fit._like_the_data(X, None, 1))
-        are_named = fit.names[1] is not None and source.names_of(1) is not None
-        if source.shape[1] != self.n_features_in_ and not are_named:
+    def _check_width(self, source: Source) -> None:
+        if source.shape[1] != self.n_features_in_:
             raise ValueError(
                 f"X has {source.shape[1]} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input"
             )
+
+    def _transformed(self, X: Any, **companions: Any) -> tuple[NDArray[Any], Fit]:
+        fit = self._fitted()
+        source = self._checked(fit._like_the_data(X, None, 1, room_in(vars(self))))
+        are_named = fit.names[1] is not None and source.names_of(1) is not None
+        if not are_named:
+            self._check_width(source)
         options = {"mode": 1, "independent": True, "threads": self.threads, "by_position": self.by_position}
+        options["memory"] = self.memory
         with speaking_of(RENAMED):
             return fit._transformed(source, options | companions)
 
 
 class NMF(Estimator):
     components_: NDArray[Any]
+
+    def partial_fit(self, X: Any, y: Any = None) -> Self:
+        """Learns from one more batch of rows, in any order, and keeps only a fair sample of all so far.
+
+        `result_` is then the fit of that sample. After `fit`, it starts from those components.
+        """
+        batch = self._checked(source_of(X, layer=self.layer))
+        is_first = not hasattr(self, "result_")
+        if not is_first:
+            self._check_width(batch)
+        rank = self.n_components_ if not is_first else self.n_components or min(batch.shape)
+        reservoir = vars(self).get("_reservoir") or Reservoir(
+            batch, int(np.max(rank)), _seed_of(self.random_state)
+        )
+        names = reservoir.column_names if is_first or not self.result_.names else self.result_.names[1]
+        if names and batch.names_of(1) not in (None, names):
+            raise ValueError("partial_fit: the columns must have the names and the order of the first batch")
+        rows, lots = reservoir.after(batch)
+        sample = source_of(Array(rows, [None, names]))
+        if is_first:
+            self._fit(sample)
+            self._name_features(X, batch)
+        else:
+            self._fit(sample, start=[self.transform(sample), *self.result_.factors[1:]], restarts=1)
+        reservoir.keep(rows, lots)
+        self._reservoir = reservoir
+        return self
 
     def inverse_transform(self, X: Any) -> NDArray[Any]:
         """The rows that these coefficients stand for."""

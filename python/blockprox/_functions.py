@@ -12,6 +12,7 @@ import numpy as np
 from . import _engine
 from ._arrays import Array, Entries, Source, as_scipy
 from ._calls import call, call_interruptibly
+from ._chunks import room_in
 from ._declared import FIT, READ, SURVEY, takes
 from ._groups import matched_to, split_off_groups
 from ._parameters import FitOptions, ReadOptions, SurveyOptions
@@ -43,8 +44,8 @@ def _arguments(
     groups, truth, labels = given.pop("groups", None), given.pop("truth", None), None
     if groups is not None:
         layer = given.pop("layer", None) if is_file(data) and is_file(groups) else None
-        data, labels = split_off_groups(data, groups, layer)
-    source, options = with_companions(data, given)
+        data, labels = split_off_groups(data, groups, layer, room_in(given))
+    source, options = with_companions(data, given, room_in(given))
     source.groups = None if labels is None else matched_to(source, labels)
     source.truth = [] if truth is None else _true_factors(truth)
     options.setdefault("precision", np.dtype(source.values.dtype).name)

@@ -8,6 +8,7 @@ import numpy as np
 from . import _engine
 from ._arrays import Array, Labels, Source, is_from
 from ._calls import call
+from ._chunks import Room
 from ._labelled import is_annotated
 from ._sources import is_file, is_table, read_file
 
@@ -25,13 +26,15 @@ def labels_of(given: Any) -> Labels:
     return ["" if each is None else str(each) for each in labels.flat], names, "groups"
 
 
-def split_off_groups(data: Any, groups: Any, layer: str | None) -> tuple[Any, Labels]:
+def split_off_groups(data: Any, groups: Any, layer: str | None, room: Room) -> tuple[Any, Labels]:
     """The data without their column, if they are one; and the labels. A file's layer is read with it."""
     if not is_file(groups):
         return data, labels_of(groups)
     name = os.fspath(groups)
     if is_file(data):
-        array = read_file(data, {"groups": name} | ({"variable": f"layers/{layer}"} if layer else {}))
+        array = read_file(
+            data, {"groups": name} | ({"variable": f"layers/{layer}"} if layer else {}), room=room
+        )
         return array, array._origin.pop("groups")
     for frame in ("obs", "var") if is_annotated(data) else ():
         if (column := name.removeprefix(frame + "/")) in getattr(data, frame, ()):

@@ -15,6 +15,7 @@ from . import _engine
 from ._anndata import write_into
 from ._arrays import Names, Source
 from ._calls import call, call_interruptibly
+from ._chunks import Room, room_in
 from ._declared import COMPANIONS, SHOWN, TRANSFORM, takes
 from ._labelled import is_annotated
 from ._messages import in_python_words
@@ -26,10 +27,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def with_companions(data: Any, given: Mapping[str, Any]) -> tuple[Source, dict[str, Any]]:
+def with_companions(data: Any, given: Mapping[str, Any], room: Room = None) -> tuple[Source, dict[str, Any]]:
     """The data with the options that go with it, and the other options."""
     options = {name: value for name, value in given.items() if value is not None}
-    source = source_of(data, layer=options.pop("layer", None))
+    source = source_of(data, layer=options.pop("layer", None), room=room)
     source = replace(source, companions=dict(source.companions), settings=dict(source.settings))
     if options.pop("by_position", False):
         source.settings["by_position"] = True
@@ -177,30 +178,30 @@ class Fit(Saved):
             data = fitted["path"]
             files = {role: fitted[role] for role in COMPANIONS[:-1] if os.path.exists(fitted.get(role, ""))}
             options = files | dict(options)
-        source = self._like_the_data(data, options.get("layer"), len(self.result["data_shape"]) + 1)
+        source = self._like_the_data(data, options.get("layer"), len(self.result["data_shape"]) + 1, {})
         source, _ = with_companions(source, {**options, "layer": None})
         if "mask" in fitted and "mask" not in source.companions:
             raise ValueError("the fit had a mask, so pass it again")
         return source
 
     def _transformed(self, data: Any, options: Mapping[str, Any]) -> tuple[NDArray[Any], "Fit"]:
-        source = self._like_the_data(data, options.get("layer"), options.get("mode"))
+        source = self._like_the_data(data, options.get("layer"), options.get("mode"), room_in(options))
         parts, block = call_interruptibly(
             _engine.transform, *with_companions(source, {**options, "layer": None}), self
         )
         return parts["factors"][block], Fit(**parts)
 
-    def _like_the_data(self, data: Any, layer: str | None, mode: int | None) -> Source:
+    def _like_the_data(self, data: Any, layer: str | None, mode: int | None, room: Room) -> Source:
         """New data, read and ordered as the fit's was."""
         if isinstance(data, Source):
             return data
         fitted, shape = self.result["options"]["data"], self.result["data_shape"]
         if is_file(data):
-            data = read_file(data, {"variable": f"layers/{layer}"} if layer else {}, fitted, self.names)
+            data = read_file(data, {"variable": f"layers/{layer}"} if layer else {}, fitted, self.names, room)
             layer = None
         elif layer is None and is_annotated(data) and fitted.get("variable", "").startswith("layers/"):
             layer = fitted["variable"].removeprefix("layers/")
-        source = with_dimensions(source_of(data, layer=layer), self.result.get("dimensions", []))
+        source = with_dimensions(source_of(data, layer=layer, room=room), self.result.get("dimensions", []))
         if source.has_open_width and mode != 2:
             if source.settings["index_base"] != fitted.get("index_base", source.settings["index_base"]):
                 raise ValueError(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _engine, _labelled
+from . import _chunks, _engine, _labelled
 from ._arrays import Array, Entries, Names, Source, from_entries, from_numpy, from_scipy, is_from
 from ._calls import call_interruptibly
 
@@ -17,9 +17,14 @@ def read_file(
     options: dict[str, Any],
     fitted: Mapping[str, Any] | None = None,
     names: Names | None = None,
+    room: _chunks.Room = None,
 ) -> Array:
     """`fitted` has the settings of data that this is read like, and `names` are those it should have."""
-    parts = call_interruptibly(_engine.read, os.fspath(path), options, dict(fitted or {}), names or [])
+    parts = call_interruptibly(_engine.read, os.fspath(path), options, dict(fitted or {}), names or [], room)
+    if "packed" in parts:
+        return Array(
+            _chunks.from_packed(parts.pop("packed"), np.float64, parts["path"]), parts.pop("names"), parts
+        )
     values, indices = parts.pop("values"), tuple(parts.pop("indices"))
     shape = tuple(parts.pop("shape"))
     return Array(Entries(indices, values, shape) if indices else values, parts.pop("names"), parts)
@@ -91,17 +96,33 @@ def entries_of(sparse: Source) -> Entries:
 
 
 def _dense(source: Source) -> Any:
+    if source.packed is not None:
+        return source.packed.to_dense()
     return source.values if source.indices is None else np.asarray(Array(entries_of(source)))
 
 
-def source_of(data: Any, name: str = "the data", layer: str | None = None) -> Source:
+def _matrix_of(adata: Any, name: str, layer: str | None, room: _chunks.Room) -> Source:
+    matrix = _labelled.matrix_of(adata, layer, name)
+    file = _chunks.file_behind(adata) if layer is None and room is not None else None
+    if file and not is_from("h5py", "Dataset", matrix):
+        values = read_file(file, {"variable": "X"}, room=room).values
+        if isinstance(values, Source):
+            return _chunks.from_packed(values.packed, matrix.dtype, name)
+    return source_of(matrix, name, room=room)
+
+
+def source_of(
+    data: Any, name: str = "the data", layer: str | None = None, room: _chunks.Room = None
+) -> Source:
     if _labelled.is_annotated(data):
-        source = source_of(_labelled.matrix_of(data, layer, name), name)
+        source = _matrix_of(data, name, layer, room)
         source.names = _labelled.names_of_annotated(data)
         source.settings["variable"] = "X" if layer is None else f"layers/{layer}"
         return source
     if is_file(data):
-        return _from_array(read_file(data, {} if layer is None else {"variable": f"layers/{layer}"}), name)
+        return _from_array(
+            read_file(data, {} if layer is None else {"variable": f"layers/{layer}"}, room=room), name
+        )
     if isinstance(data, Source):
         return data
     if layer is not None:
@@ -125,7 +146,7 @@ def source_of(data: Any, name: str = "the data", layer: str | None = None) -> So
         return source_of(data.to_memory(), name)
     if isinstance(data, list | tuple) and data and all(map(_has_names, data)):
         return _stacked(data, name)
-    return from_numpy(data, name)
+    return _chunks.packed_from_slices(data, name, room) or from_numpy(data, name)
 
 
 def with_dimensions(source: Source, dimensions: list[str]) -> Source:
@@ -153,7 +174,7 @@ def in_numbered_order(source: Source, mode: int, length: int) -> Source:
         return source
     kept = [None if k == mode else each for k, each in enumerate(source.names)]
     moved = from_numpy(_dense(source).take(order, mode), source.name)
-    return replace(source, values=moved.values, indices=None, starts=None, names=kept)
+    return replace(source, values=moved.values, indices=None, starts=None, names=kept, packed=None)
 
 
 def companion_of(given: Any, role: str, data: Source) -> Source:

@@ -21,6 +21,8 @@ bool is_single(nb::handle source) {
 
 template <class Real>
 Input entries_from(nb::handle source) {
+    if (const nb::object packed = source.attr("packed"); !packed.is_none())
+        return Tensor<Real>::of(nb::cast<const Chunks&>(packed).tensor);
     Shape shape;
     for (const nb::handle length : source.attr("shape")) shape.push_back(nb::cast<size_t>(length));
     const std::span<const Real> values = items_of<Real>(source.attr("values"));

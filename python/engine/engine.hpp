@@ -58,6 +58,14 @@ nb::object parts_of(const Data<Real>& data, bool may_be_sparse) {
     return nb::make_tuple(entries, to_python(Value::list_of(values.shape)), indices);
 }
 
+// Python holds this in place of the values of large data.
+struct Chunks {
+    Tensor<double>::Packed::Shared tensor;
+};
+
+// Of a dict with "memory" and "packed", or of None for data that is needed whole.
+std::optional<Tensor<double>::Packed::Rule> packing_for(nb::handle room);
+
 // From an _arrays.Source, which must outlive the result, since its entries are borrowed.
 Input input_from(nb::handle source);
 // The same with entries of its own, and without its companions.
@@ -133,6 +141,7 @@ auto for_keywords(nb::object (*function)(Parameters...)) {
 }
 
 void bind_problems(nb::module_& module);
+void bind_chunks(nb::module_& module);
 void bind_fits(nb::module_& module);
 void bind_exports(nb::module_& module);
 void bind_races(nb::module_& module);

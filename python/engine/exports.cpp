@@ -26,6 +26,8 @@ PreparedData prepare_again(const WholeRun& run, nb::handle source, bool with_hol
     Preparation how = fitted.data;
     how.scale.clear();
     how.most_variable.reset();
+    how.packed.reset();
+    how.room = {.packs_large_data = true};
     if (!with_holdout) how.holdout = 0;
     if (with_holdout && fitted.has_weights && !input.weights)
         refuse("the fit had weights or uncertainties, so pass them again");

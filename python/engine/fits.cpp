@@ -168,7 +168,7 @@ nb::object read_groups(nb::handle groups, nb::handle file) {
 
 // `fitted` is the [data] of a fit that this is to be read like, and `names` those that it should have.
 nb::object read(nb::handle file, const nb::dict& keywords, const nb::dict& fitted, nb::handle names,
-                const Cancellation& /*cancellation*/) {
+                nb::handle room, const Cancellation& /*cancellation*/) {
     Value table = table_from(keywords);
     table.at("path") = text_from(file);
     DataSpec spec = DataSpec::from(table);
@@ -176,6 +176,7 @@ nb::object read(nb::handle file, const nb::dict& keywords, const nb::dict& fitte
     spec.read_like(value_from(fitted));
     const Path path = find_data_file(spec.path, {});
     if (!spec.groups.empty()) spec.read.known_names.insert(spec.groups);
+    spec.read.part.packing = packing_for(room);
     Array array = released([&] { return read_array(path, spec.read); });
     nb::dict parts;
     if (!spec.groups.empty()) parts["groups"] = parts_of(spec.take_groups(array, path, {}));
@@ -184,9 +185,11 @@ nb::object read(nb::handle file, const nb::dict& keywords, const nb::dict& fitte
     Tensor<double>& tensor = array.tensor;
     const Shape flat{tensor.values.size()};
     array.names.resize(tensor.order());
+    if (tensor.packed) parts["packed"] = nb::cast(Chunks{tensor.packed});
     nb::list indices;
     for (Buffer<Index>& index : tensor.indices) indices.append(to_numpy(std::move(index), flat));
-    parts["values"] = to_numpy(std::move(tensor.values), tensor.is_sparse() ? flat : tensor.shape);
+    if (!tensor.packed)
+        parts["values"] = to_numpy(std::move(tensor.values), tensor.is_sparse() ? flat : tensor.shape);
     parts["indices"] = indices;
     parts["shape"] = to_python(Value::list_of(tensor.shape));
     parts["names"] = to_python(array.names);
@@ -220,7 +223,8 @@ void bind_fits(nb::module_& module) {
     module.def("fit", for_keywords(fit_source));
     module.def("transform", for_keywords(transform_source));
     module.def("survey", for_keywords(survey_source));
-    module.def("read", for_keywords(read));
+    module.def("read", for_keywords(read), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none(),
+               nb::arg());
     module.def("read_groups", for_keywords(read_groups));
     module.def("load", for_keywords(load));
     module.def("save_fit", for_keywords(save_fit));

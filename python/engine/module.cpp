@@ -75,6 +75,7 @@ NB_MODULE(_engine, module) {
     module.def("load_plugins", python::with_warnings(
                                    +[]() -> nb::object { return nb::int_(python::plugins().all().size()); }));
     python::bind_problems(module);
+    python::bind_chunks(module);
     python::bind_fits(module);
     python::bind_exports(module);
     python::bind_races(module);

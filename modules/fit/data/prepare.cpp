@@ -110,7 +110,7 @@ private:
     // A dense array that is in memory already is read where it lies, unless packing is asked for.
     bool pack() {
         const auto rule = how_.room.packing(how_.packed);
-        if (input_.weights && !input_.weights->mode) {
+        if (!rule || (input_.weights && !input_.weights->mode)) {
             if (rule && rule->always)
                 refuse(
                     "{}: a weight for each cell keeps all of the data in memory, so it cannot be packed, nor "
@@ -119,11 +119,11 @@ private:
             if (values_.packed) values_ = values_.slab(0, values_.shape[0]);
             return false;
         }
-        const bool wants_it = rule && (values_.is_sparse() || rule->always) &&
+        const bool wants_it = (values_.is_sparse() || rule->always) &&
                               rule->applies_to(values_.shape, values_.is_sparse(),
                                                static_cast<double>(values_.stored_entries()));
         if (total(values_.packed || wants_it ? 1 : 0) == 0) return false;
-        if (!values_.packed && rule && values_.shape[0] > 0)
+        if (!values_.packed && values_.shape[0] > 0)
             values_ = Tensor<Given>::of(Tensor<Given>::Packed::of(values_, rule->allowance));
         return true;
     }
