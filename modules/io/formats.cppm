@@ -49,6 +49,12 @@ struct Part {
     bool packs(const Shape& shape, bool is_sparse, double entries) const {
         return packing && packing->applies_to(shape, is_sparse, entries);
     }
+    // For data that a small file may only claim to hold, which must not fill the disk unasked.
+    Part wary() const {
+        Part same = *this;
+        if (packing && !packing->always) same.packing.reset();
+        return same;
+    }
     Part whole() const { return {.packing = packing}; }
     bool is_whole() const { return count == 1; }
     Slices of_dense(size_t dimension) const;

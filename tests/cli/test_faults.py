@@ -85,7 +85,10 @@ def test_a_file_that_lies_is_refused_under_a_memory_cap(blockprox, tmp_path, nam
 def test_what_is_too_large_for_memory_is_refused_before_any_work(blockprox, tmp_path):
     with open(tmp_path / "large.npy", "wb") as file:
         file.truncate(file.write(npy_header((20_000, 20_000))) + 8 * 20_000**2)
-    assert "needs 3.2 GB of memory" in blockprox.refusal("fit", "large.npy", "--rank", 2, **memory_cap())
+    fit = ["fit", "large.npy", "--rank", 2]
+    assert "needs 3.2 GB of memory" in blockprox.refusal(*fit, "--no-packed", **memory_cap())
+    # In chunks, it is read to its end.
+    assert "all zeros" in blockprox.refusal(*fit, **memory_cap())
     assert "of memory" in blockprox.refusal("fit", "a.npy", "--rank", 20_000, **memory_cap())
     assert not (tmp_path / "results").exists()
 

@@ -63,7 +63,8 @@ def save_envi(path, interleave):
     order = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}[interleave]
     path.with_suffix(".img").write_bytes(CUBE.transpose(order).astype("<f4").tobytes())
     path.write_text(
-        f"ENVI\nsamples = 30\nlines = 40\nbands = 25\ndata type = 4\ninterleave = {interleave}\nbyte order = 0\n"
+        f"ENVI\nsamples = 30\nlines = 40\nbands = 25\ndata type = 4\n"
+        f"interleave = {interleave}\nbyte order = 0\n"
     )
 
 

@@ -89,7 +89,8 @@ Array read_compressed(const Node& starts, const Node& indices, const Node& value
         array.slab = Slab{lines.begin, shape[0]};
     }
     const auto entries = static_cast<double>(stored.entries_in(lines));
-    const bool packs = part.packs({lines.end - lines.begin, shape[1 - major]}, true, entries);
+    const bool packs = (indices.is_only_claimed() ? part.wary() : part)
+                           .packs({lines.end - lines.begin, shape[1 - major]}, true, entries);
     if (!packs) require_room_for_entries(entries, 2);
     stored.check_lists(lines);
     if (packs)

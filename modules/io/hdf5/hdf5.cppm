@@ -59,6 +59,8 @@ public:
     void read_slices(std::span<double> out, Slices slices) const;
     // Of a list, from that item on. Refuses any that is no index below `end`.
     void read_indices(std::span<Index> out, size_t first, size_t end) const;
+    // Whether the file has too few bytes for it, as when it was never written.
+    bool is_only_claimed() const;
     // Text, or numbers as text; of a table of records, its first field.
     Names texts() const;
     // What a list of references points to; of a list of lists, the first of each.

@@ -171,7 +171,8 @@ Array read_dense(const Node& node, const Part& part) {
         slices = part.of_dense(array.tensor.shape[0]);
         array.slab = Slab{slices->begin, std::exchange(array.tensor.shape[0], slices->end - slices->begin)};
     }
-    if (!is_short && part.packs(array.tensor.shape, false, cell_count(array.tensor.shape))) {
+    if (!is_short && (node.is_only_claimed() ? part.wary() : part)
+                         .packs(array.tensor.shape, false, cell_count(array.tensor.shape))) {
         array.tensor = pack_slices(node, array.tensor.shape, slices.value_or(Slices()).begin, part);
     } else {
         node.read(array.tensor.values, slices);

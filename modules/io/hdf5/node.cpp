@@ -226,6 +226,12 @@ void Node::check_can_be_read(double bytes) const {
                    what);
 }
 
+bool Node::is_only_claimed() const {
+    constexpr double most_cells_in_a_byte = 500;
+    return is_attribute() ||
+           cell_count(shape()) > most_cells_in_a_byte * static_cast<double>(H5Dget_storage_size(handle_));
+}
+
 void Node::read_all(const Handle& type, void* out) const {
     checked(is_attribute() ? H5Aread(handle_, type, out)
                            : H5Dread(handle_, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, out));
