@@ -48,13 +48,17 @@ std::string Progress::heading(size_t position, const Run& run) const {
 }
 
 void Progress::show(size_t position, const Run& run, const TraceRow& row) {
+    const Recipe& recipe = run.variant->recipe;
+    time_left_[position].see(row);
     if (line_.is_due())
         line_.show(
             heading(position, run) + ": " +
-            figures(static_cast<double>(row.iteration), row.seconds, row.objective, row.relative_error));
+            figures(static_cast<double>(row.iteration), row.seconds, row.objective, row.relative_error) +
+            (recipe.restarts == 1 ? time_left_[position].in_words(recipe.stop, row.seconds) : ""));
 }
 
 void Progress::finish(size_t position, const Run& run, const StoredRun& stored) {
+    time_left_.erase(position);
     const bool went_wrong = stored.status() > Status::interrupted;
     line_.keep(fmt::format("{}: {} at {}{}", heading(position, run), name_of(stored.status()),
                            figures(stored.number("iterations"), stored.number("seconds"),

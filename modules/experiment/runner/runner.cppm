@@ -148,6 +148,19 @@ private:
     Stopwatch since_shown_;
 };
 
+// Of a run, from the rows of its trace that have been seen.
+class TimeLeft {
+public:
+    void see(const TraceRow& row);
+    // Such as ", about 5 s left"; empty if there is no telling.
+    std::string in_words(const Stop& stop, double seconds) const;
+
+private:
+    std::optional<double> iterations_to_converge(const Stop& stop) const;
+
+    std::vector<TraceRow> rows_;
+};
+
 class Progress {
 public:
     explicit Progress(size_t runs) : runs_(runs) {}
@@ -160,6 +173,8 @@ private:
 
     size_t runs_;
     LiveLine line_;
+    // By position.
+    std::map<size_t, TimeLeft> time_left_;
 };
 
 }  // namespace blockprox
