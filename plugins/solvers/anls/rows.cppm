@@ -15,7 +15,8 @@ public:
     // With no heed to the number of nonzeros.
     void minimise(bool on_support) {
         settle([&] {
-            if (now().lower_by_rows({.passes = passes(), .on_support = on_support})) return true;
+            if (now().lower_by_rows({.passes = passes(), .on_support = on_support, .jointly = true}))
+                return true;
             solve_exactly(on_support);
             return problem_.data().has_missing;
         });
