@@ -20,7 +20,8 @@ public:
     }
 
     void check(const Problem<Real>& problem) const {
-        constexpr double most_share = 0.25;
+        // A sample is a copy, and dense data is often the caller's own array.
+        const double most_share = problem.data().values.is_sparse() ? 0.25 : 0.125;
         const Layout& layout = problem.layout();
         if (!layout.reconstructs || !layout.has_one_bond() || !layout.has_a_block_for_each_mode() ||
             !layout.accepts_groups || problem.has_terms() || problem.data().basis)
@@ -35,8 +36,8 @@ public:
         if (!share_ && (sufficient_share(problem, {}) > most_share ||
                         sufficient_share(problem, squares_of(problem)) > most_share))
             refuse(
-                "a quarter of the rows would not pin down the other factors; set \"share\" to try a sample "
-                "anyway");
+                "{}% of the rows would not pin down the other factors; set \"share\" to try a sample anyway",
+                100 * most_share);
     }
 
     void fill(Problem<Real>& problem, Point<Real>& x, Random& random) const {
