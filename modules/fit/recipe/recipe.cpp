@@ -138,7 +138,7 @@ void learn_from_samples(Recipe& recipe, const Situation& fit, const Data<Real>& 
     }
     recipe.start = sampled;
     if (fit.options.tolerance) return;
-    recipe.solver.options.merge(Value::table({{"stall", 0}, {"warm_up", 0}}));
+    recipe.solver.options.merge(Value::table({{"stall", 0}, {"warm_up", 0}, {"jointly", true}}));
     // Under a budget the gains dwindle slowly, so more is left after a small one.
     recipe.stop.objective_change = has_budget(fit.options) ? tolerance / 2 : 2e-4;
 }

@@ -10,7 +10,7 @@ template <class Real>
 struct PoissonRow {
     CellRows<Real> cells;
     const Real *u, *counts;
-    Real* model;
+    Real *model, *inverse;
     Real epsilon;
 };
 

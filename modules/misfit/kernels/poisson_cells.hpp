@@ -15,54 +15,39 @@ HWY_NOINLINE void recompute_model(const PoissonRow<Real>& row, size_t begin) {
     }
 }
 
-// Two vectors at a time, with sums of their own. Where their product cannot overflow, they share a division.
-template <class Real, bool moves, bool shares_divisions>
+template <class Real, bool moves>
 HWY_INLINE PoissonSums poisson_pass(const PoissonRow<Real>& row, const Real* moved, Real change,
                                     const Real* b) {
     // Most sums are short, and float32 would lose the end of a long one.
     constexpr size_t run = 1024;
     const Real* const counts = row.counts;
     Real* const model = row.model;
+    Real* const inverses = row.inverse;
     const size_t count = row.cells.count;
-    const auto moved_model = [&](size_t p) HWY_ATTR {
-        const auto before = load(model + p);
-        if constexpr (!moves) return before;
-        auto after = hn::MulAdd(splat(change), load(moved + p), before);
-        // What is left of a value that lost nearly all is mostly rounding.
-        if (HWY_UNLIKELY(!hn::AllFalse(Tag<Real>(), hn::Lt(hn::Mul(after, splat<Real>(64)), before)))) {
-            recompute_model(row, p);
-            after = load(model + p);
-        }
-        store(after, model + p);
-        return after;
-    };
-    const auto add = [&](size_t p, Vec<Real> inverse, Vec<Real>& slope, Vec<Real>& curvature) HWY_ATTR {
-        const auto share = hn::Mul(load(b + p), inverse);
-        const auto term = hn::Mul(load(counts + p), share);
-        slope = hn::Add(slope, term);
-        curvature = hn::MulAdd(term, share, curvature);
-    };
-    const auto inverse_at = [&](size_t p) HWY_ATTR { return hn::Div(splat<Real>(1), moved_model(p)); };
     PoissonSums sums{};
     for (size_t begin = 0; begin < count; begin += run) {
-        auto slope = splat<Real>(0), curvature = slope, next_slope = slope, next_curvature = slope;
-        const size_t end = std::min(count, begin + run);
-        size_t p = begin;
-        for (; p + lanes<Real> < end; p += 2 * lanes<Real>) {
-            const size_t next = p + lanes<Real>;
-            if constexpr (shares_divisions) {
-                const auto first = moved_model(p), second = moved_model(next);
-                const auto of_both = hn::Div(splat<Real>(1), hn::Mul(first, second));
-                add(p, hn::Mul(of_both, second), slope, curvature);
-                add(next, hn::Mul(of_both, first), next_slope, next_curvature);
-            } else {
-                add(p, inverse_at(p), slope, curvature);
-                add(next, inverse_at(next), next_slope, next_curvature);
+        auto slope = splat<Real>(0), curvature = slope;
+        for (size_t p = begin; p < std::min(count, begin + run); p += lanes<Real>) {
+            auto inverse = load(inverses + p);
+            if constexpr (moves) {
+                const auto before = load(model + p);
+                auto after = hn::MulAdd(splat(change), load(moved + p), before);
+                // What is left of a value that lost nearly all is mostly rounding.
+                if (HWY_UNLIKELY(
+                        !hn::AllFalse(Tag<Real>(), hn::Lt(hn::Mul(after, splat<Real>(64)), before)))) {
+                    recompute_model(row, p);
+                    after = load(model + p);
+                }
+                store(after, model + p);
+                store(inverse = hn::Div(splat<Real>(1), after), inverses + p);
             }
+            const auto share = hn::Mul(load(b + p), inverse);
+            const auto term = hn::Mul(load(counts + p), share);
+            slope = hn::Add(slope, term);
+            curvature = hn::MulAdd(term, share, curvature);
         }
-        if (p < end) add(p, inverse_at(p), slope, curvature);
-        sums.slope += sum_of<Real>(hn::Add(slope, next_slope));
-        sums.curvature += sum_of<Real>(hn::Add(curvature, next_curvature));
+        sums.slope += sum_of<Real>(slope);
+        sums.curvature += sum_of<Real>(curvature);
     }
     return sums;
 }
@@ -70,14 +55,8 @@ HWY_INLINE PoissonSums poisson_pass(const PoissonRow<Real>& row, const Real* mov
 // Adds change times `moved`, if that is not null, to the model. Returns Σ a b / y and Σ a b² / y².
 template <class Real>
 PoissonSums poisson_sums(const PoissonRow<Real>& row, const Real* moved, Real change, const Real* b) {
-    // The model is at least epsilon, which is a tiny share of the data's mean.
-    constexpr double widest = 1e100;
-    if constexpr (sizeof(Real) == sizeof(double))
-        if (row.epsilon * widest > 1 && row.epsilon < widest)
-            return moved ? poisson_pass<Real, true, true>(row, moved, change, b)
-                         : poisson_pass<Real, false, true>(row, moved, change, b);
-    return moved ? poisson_pass<Real, true, false>(row, moved, change, b)
-                 : poisson_pass<Real, false, false>(row, moved, change, b);
+    return moved ? poisson_pass<Real, true>(row, moved, change, b)
+                 : poisson_pass<Real, false>(row, moved, change, b);
 }
 
 // a / y and √a / y, which weigh a cell in the gradient and in the Hessian.

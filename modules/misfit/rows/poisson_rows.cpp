@@ -26,7 +26,7 @@ public:
     size_t scratch_up_to(size_t cells) const {
         const size_t stride = stride_for(cells);
         const size_t tile = std::min(rank_ * stride, std::max(tile_limit, least_window * stride));
-        return 3 * stride + round_up(rank_, kernels::most_lanes) + (problems_.common_stride_ > 0 ? 0 : tile);
+        return 4 * stride + round_up(rank_, kernels::most_lanes) + (problems_.common_stride_ > 0 ? 0 : tile);
     }
     size_t numbers() const { return exchanged() + 4 * rank_ + sizeof(State) / sizeof(double); }
 
@@ -74,7 +74,7 @@ private:
         Real candidate;
         double ridge;
         double promised_gain;
-        bool joins;
+        bool has_inverses, joins;
         Next now, next;
     };
 
@@ -90,8 +90,8 @@ private:
     State& state_of(const Row<Real>& row) const {
         return *reinterpret_cast<State*>(own_sums(row) + 3 * rank_);
     }
-    Real* change_of_model(const Row<Real>& row) const { return row.scratch + 2 * state_of(row).stride; }
-    Real* step_of(const Row<Real>& row) const { return row.scratch + 3 * state_of(row).stride; }
+    Real* change_of_model(const Row<Real>& row) const { return row.scratch + 3 * state_of(row).stride; }
+    Real* step_of(const Row<Real>& row) const { return row.scratch + 4 * state_of(row).stride; }
 
     // Calls step(row) on those whose turn it is.
     void each_in_turn(auto& team, Next turn, const auto& step) const {
@@ -100,7 +100,7 @@ private:
         });
     }
 
-    void by_components(auto& team) const {
+    [[gnu::flatten]] void by_components(auto& team) const {
         const auto each = [&](const auto& step) { each_in_turn(team, Next::by_components, step); };
         for (size_t k = target_.pass.held; k < rank_; ++k) {
             each([&](Row<Real>& row) { differentiate(row, k); });
@@ -220,6 +220,7 @@ private:
                                                   row.u,
                                                   counts,
                                                   model,
+                                                  model + stride,
                                                   epsilon},
                                         .stride = stride,
                                         .window_end = is_common ? rank_ : 0,
@@ -258,6 +259,11 @@ private:
         if (row.u[k] != 0 || !target_.pass.on_support) {
             const Real* const b = component(row, k);
             State& state = state_of(row);
+            // The first pass over the cells finds the inverses of the model.
+            if (!std::exchange(state.has_inverses, true) && state.moved == nullptr) {
+                state.moved = b;
+                state.change = 0;
+            }
             sums = poisson_.sums(state.cells, std::exchange(state.moved, nullptr), state.change, b);
         }
         row.numbers[0] = sums.slope;

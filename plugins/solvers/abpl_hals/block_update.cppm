@@ -12,13 +12,16 @@ using namespace blockprox;
 export template <class Real>
 class BlockUpdate {
 public:
+    // See losses::RowPass.
+    bool jointly = false;
+
     // Exact minimisation over one component at a time, where the prox has a form for that. Under a budget,
     // which `allowance` multiplies, this may raise J.
     void by_components(Problem<Real>& problem, Point<Real>& x, size_t i, size_t passes, double allowance,
                        bool is_last) {
         block_.bind(problem, x, i);
         if (block_.lower_by_lines({.passes = passes})) return;
-        if (by_rows(problem, x[i], i, allowance, {.passes = passes, .measures = is_last, .jointly = true}))
+        if (by_rows(problem, x[i], i, allowance, {.passes = passes, .measures = is_last, .jointly = jointly}))
             return;
         if (by_gram(problem, x[i], i, allowance, passes)) return;
         steps_.take(problem, x, i, passes);

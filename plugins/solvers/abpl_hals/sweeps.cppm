@@ -15,10 +15,13 @@ public:
         order_.declare(options);
         options.add("passes", passes_, at_least(1),
                     "Passes over a block's components; by default, more where the data costs more");
+        options.add("jointly", jointly_,
+                    "Under KL, Newton's steps on whole rows: dearer sweeps that gain more; by default not");
     }
 
     void start(const Problem<Real>& problem) {
         updates_.resize(problem.size());
+        for (BlockUpdate<Real>& update : updates_) update.jointly = jointly_.value_or(false);
         const Layout& layout = problem.layout();
         balances_ = layout.has_ridge && layout.bonds.size() == 1 && problem.terms_are_scale_free();
         for (size_t i = 0; i < problem.size(); ++i) balances_ &= problem.traits(i).scale_invariant;
@@ -87,6 +90,7 @@ private:
 
     BlockOrder order_;
     std::optional<size_t> passes_;
+    std::optional<bool> jointly_;
     std::vector<BlockUpdate<Real>> updates_;
     bool balances_ = false;
     size_t count_ = 0;

@@ -85,13 +85,15 @@ public:
         Solution<Work> fit;
         fit.x = part_of(x);
         solve_rows(problem_, fit.x, mode_);
-        const Choice solver = whole_.catalog().shipped({"abpl_hals", {{"warm_up", 0}, {"stall", 0}}});
+        const Choice solver =
+            whole_.catalog().shipped({"abpl_hals", {{"warm_up", 0}, {"stall", 0}, {"jointly", true}}});
         iterate(problem_, *make_solver(problem_, solver), stop, random.bits(), fit);
         return factors_of(std::move(fit));
     }
 
     Point<Work> fit(const Choice& start, const Stop& stop, Random& random) {
-        return factors_of(solve(problem_, start, whole_.catalog().shipped("abpl_hals"), stop, random.bits()));
+        return factors_of(solve(problem_, start, whole_.catalog().shipped({"abpl_hals", {{"jointly", true}}}),
+                                stop, random.bits()));
     }
 
 private:
