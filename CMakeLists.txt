@@ -22,6 +22,8 @@ endif()
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/blockprox)
 add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers)
+# A library calls its own functions directly, which spares every command thousands of lookups as it starts.
+add_link_options(LINKER:-Bsymbolic-functions)
 
 include(cmake/Dependencies.cmake)
 include(cmake/AddPlugin.cmake)

@@ -180,6 +180,15 @@ void add_half_squares(std::span<double> by_index, const Data<Real>& data, size_t
             own[i++] += squares / 2;
         return;
     }
+    if (data.shape.size() == 2 && !data.values.is_sparse() && !data.values.packed && data.weights.empty()) {
+        const size_t width = data.shape[1];
+        for (size_t i = 0; i < data.slab_shape()[0]; ++i) {
+            const std::span<const Real> row(data.values.values.data() + i * width, width);
+            if (mode == 0) own[i] += dot(row, row) / 2;
+            for (size_t j = 0; mode == 1 && j < width; ++j) own[j] += double{row[j]} * row[j] / 2;
+        }
+        return;
+    }
     DataView(data).for_each_chunk([&](const RowChunk<Real>& chunk) {
         chunk.for_each_index(mode, [&](size_t k, size_t i) {
             own[i] += double{chunk.values[k]} * chunk.values[k] * chunk.weight_of(k) / 2;
