@@ -9,6 +9,7 @@ from collections.abc import Callable
 import beta
 import bindings
 import cluster
+import large
 import losses
 import paper_table
 import quality
@@ -36,6 +37,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "quality": quality.main,
     "truth": truth.main,
     "scaling": scaling.main,
+    "large": large.main,
     "survey": survey.main,
     "python": bindings.main,
     "kernels": kernels,

@@ -42,11 +42,17 @@ def relative_error(data: Any, factors: list[Dense]) -> float:
     return float(np.sqrt(1 + (model - 2 * agreement) / squares))
 
 
+@functools.cache
+def default_runs(peer: peers.Peer, case: Case) -> list[peers.Outcome]:
+    """One for each seed. Every table takes a peer's time from these."""
+    data = case.load()
+    return [peer(data, case.ranks[0], seed, None) for seed in SEEDS]
+
+
 def whole_fits(ratios: list[float]) -> Iterator[list[object]]:
     for case in (CBCL, CLASSIC3, HITECH, PBMC, *MORE_MATRICES):
         data, results = case.load(), []
-        for seed in SEEDS:
-            theirs = peers.scikit_learn(data, case.ranks[0], seed, None)
+        for seed, theirs in zip(SEEDS, default_runs(peers.scikit_learn, case), strict=True):
             time.sleep(SPIN_SECONDS)
             began = time.perf_counter()
             ours = case.fit(seed)
@@ -62,7 +68,8 @@ def whole_fits(ratios: list[float]) -> Iterator[list[object]]:
 
 def race(case: Case, data: Any, peer: peers.Peer) -> list[object]:
     solve = functools.cache(functools.partial(peer, data, case.ranks[0], 0))
-    default = solve(None)
+    default = default_runs(peer, case)[0]
+    seconds = float(np.median([run.seconds for run in default_runs(peer, case)]))
     error = relative_error(data, default.factors)
 
     def reaches(iterations: int) -> bool:
@@ -70,16 +77,17 @@ def race(case: Case, data: Any, peer: peers.Peer) -> list[object]:
 
     if default.trace:
         np.testing.assert_allclose(default.trace[-1][1], error, rtol=1e-6)
-        near = next(seconds for seconds, found in default.trace if found <= MARGIN * error)
+        reached = next(at for at, found in default.trace if found <= MARGIN * error)
+        near = seconds * reached / default.seconds
     else:
         # To within a tenth of the iterations.
         steps = sorted({round(default.iterations / 1.1**k) for k in range(50)} - {0, default.iterations})
         first = bisect.bisect_left(steps, True, key=reaches)
-        near = solve(steps[first] if first < len(steps) else None).seconds
+        near = min(seconds, solve(steps[first]).seconds) if first < len(steps) else seconds
     time.sleep(SPIN_SECONDS)
     fits = [case.fit(seed) for seed in SEEDS]
     level, ours = (np.median([fit.seconds_to(share * error) for fit in fits]) for share in (1.0002, MARGIN))
-    return [f"{error:.5f}", default.seconds, level, default.seconds / level, near, ours, near / ours]
+    return [f"{error:.5f}", seconds, level, seconds / level, near, ours, near / ours]
 
 
 def races(*cases: Case) -> Iterator[list[object]]:
