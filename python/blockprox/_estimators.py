@@ -186,9 +186,8 @@ class Estimator(Parameters, Base):
         if not are_named:
             self._check_width(source)
         options = {"mode": 1, "independent": True, "threads": self.threads, "by_position": self.by_position}
-        options["memory"] = self.memory
         with speaking_of(RENAMED):
-            return fit._transformed(source, options | companions)
+            return fit._transformed(source, {**options, "memory": self.memory, **companions})
 
 
 class NMF(Estimator):

@@ -259,3 +259,13 @@ def test_the_temporary_copy_never_has_a_name(blockprox, tmp_path):
     assert "set TMPDIR" in blockprox.refusal(*fit, "--resume", **limited(resource.RLIMIT_FSIZE, 10**6))
     done = result(tmp_path / "f/checkpoint")["iterations"]
     assert "from iteration" in blockprox(*fit, "--resume", "--tolerance", 0, "--iterations", done + 2).stderr
+
+
+def test_a_stored_checksum_still_holds(blockprox, tmp_path):
+    """Results keep it, so the cuts and the bytes of the chunks must stay as they are."""
+    cells = np.arange(300 * 3000).reshape(300, 3000)
+    save_h5ad(tmp_path / "a.h5ad", (cells * cells % 11 * (cells % 7 == 0)).astype(float))
+    np.save(tmp_path / "a.npy", cells / 8)
+    for name, checksum in (("a.h5ad", ""), ("a.npy", "")):
+        blockprox("fit", name, *SHORT, "--packed", "--out", "f", "--force")
+        assert result(tmp_path / "f")["data_checksum"] == checksum

@@ -247,14 +247,15 @@ auto PackedTensor::made_dense() const -> Shared {
     return read_from(shape_, dense_cuts(shape_), read, allowance_);
 }
 
-#define INSTANTIATE(Real)                                                                                 \
-    template PackedTensor::Shared PackedTensor::of(const Tensor<Real>&, const Allowance&);                \
-    template PackedTensor::Shared PackedTensor::Twin::of(const Tensor<Real>&) const;                      \
-    template void PackedTensor::size_for(size_t, size_t, Tensor<Real>&) const;                            \
-    template void PackedTensor::unpack(size_t, size_t, Tensor<Real>&) const;                              \
-    template const Tensor<Real>& PackedTensor::whole() const;                                             \
-    template void PackedTensor::sum_over_bands(size_t, size_t, const std::function<void(size_t, Real*)>&, \
-                                               const std::function<void(const Real*)>&) const;
+#define INSTANTIATE(Real)                                                                  \
+    template PackedTensor::Shared PackedTensor::of(const Tensor<Real>&, const Allowance&); \
+    template PackedTensor::Shared PackedTensor::Twin::of(const Tensor<Real>&) const;       \
+    template void PackedTensor::size_for(size_t, size_t, Tensor<Real>&) const;             \
+    template void PackedTensor::unpack(size_t, size_t, Tensor<Real>&) const;               \
+    template const Tensor<Real>& PackedTensor::whole() const;                              \
+    template void PackedTensor::sum_over_bands(                                            \
+        size_t, size_t, const std::function<void(size_t, std::type_identity_t<Real>*)>&,   \
+        const std::function<void(const Real*)>&) const;
 INSTANTIATE(float)
 INSTANTIATE(double)
 

@@ -108,8 +108,8 @@ auto PackedTensor::reordered(size_t mode) const -> Shared {
     Tensor<double> slices, led;
     for (size_t chunk = 0; chunk < chunks();) {
         const size_t first = cuts_[chunk];
-        while (++chunk < chunks() && entries_before_[cuts_[chunk + 1]] - entries_before_[first] <= group) {
-        }
+        do ++chunk;
+        while (chunk < chunks() && entries_before_[cuts_[chunk + 1]] - entries_before_[first] <= group);
         unpack(first, cuts_[chunk], slices);
         size_for(0, slices.values.size(), led);
         led.shape = is_sparse_ ? shape : with_first(slices.shape, mode);

@@ -36,7 +36,8 @@ MemoryAllowance::MemoryAllowance(std::optional<double> bytes)
       held_(std::make_shared<std::atomic<size_t>>(0)) {}
 
 bool MemoryAllowance::take(size_t size) const {
-    if (static_cast<double>(*held_ += size) <= share_for_chunks * bytes_) return true;
+    const size_t with_it = *held_ += size;
+    if (static_cast<double>(with_it) <= share_for_chunks * bytes_) return true;
     give_back(size);
     return false;
 }

@@ -24,7 +24,8 @@ std::optional<double> TimeLeft::iterations_to_converge(const Stop& stop) const {
     const double enough = std::max(stop.objective_change.value_or(0) / static_cast<double>(stop.window),
                                    2 * stop.tolerance.value_or(0) / iterations_in_a_look / error);
     const double shrinking = std::log(gain(1) / gain(2)) / (iterations(1) + iterations(2)) * 2;
-    if (!(enough > 0 && gain(2) > enough && shrinking > 0)) return std::nullopt;
+    const bool is_foreseeable = enough > 0 && gain(2) > enough && shrinking > 0;
+    if (!is_foreseeable) return std::nullopt;
     return std::ceil(std::log(gain(2) / enough) / shrinking);
 }
 
@@ -40,7 +41,7 @@ std::string TimeLeft::in_words(const Stop& stop, double seconds) const {
     const std::optional<double> converging = iterations_to_converge(stop);
     if (converging) end = std::min(end, last.seconds + pace * *converging);
     const double left = std::ceil(end - seconds);
-    if (!(left > 0 && left < infinity)) return "";
+    if (!std::isfinite(left) || left <= 0) return "";
     constexpr double minute = 60;
     return fmt::format(
         ", {} {} left", converging ? "about" : "at most",

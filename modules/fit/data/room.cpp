@@ -11,7 +11,7 @@ std::optional<double> bytes_in(const std::string& text) {
     const double number = std::strtod(text.c_str(), &end);
     const std::string unit = lowercase(trim(end));
     const size_t power = unit.empty() ? std::string_view::npos : letters.find(unit[0]);
-    if (power == std::string_view::npos || !(number > 0 && number < infinity)) return std::nullopt;
+    if (power == std::string_view::npos || !std::isfinite(number) || number <= 0) return std::nullopt;
     if (unit.substr(1) == "b") return number * std::pow(1000, power + 1);
     if (unit.size() == 1 || unit.substr(1) == "ib") return number * std::pow(1024, power + 1);
     return std::nullopt;

@@ -12,9 +12,9 @@ bool has_convex_rows(const Problem<Real>& problem, size_t i) {
     const std::optional<EntryPenalty>& penalty = problem.traits(i).entrywise;
     return penalty && penalty->lower == 0 && penalty->upper == infinity && penalty->l0 == 0 &&
            penalty->l1 == 0 && !problem.has_budget(i) && !problem.basis(i) && !problem.has_terms() &&
-           layout.accepts_groups && layout.has_one_bond() &&
+           layout.accepts_groups && layout.has_one_bond() && layout.has_a_block_for_each_mode() &&
            (layout.has_rows ? layout.row_method == Layout::RowMethod::newton_steps
-                            : !problem.data().has_missing);
+                            : layout.quadratic && !problem.data().has_missing);
 }
 
 // For a nonnegative block, with no heed to its budget. Under Poisson's loss a row takes at most `passes`.

@@ -131,6 +131,7 @@ private:
     // A budget that the rows share shrinks with them.
     std::vector<Choice> proxes() const {
         std::vector<Choice> same;
+        same.reserve(whole_.size());
         for (size_t i = 0; i < whole_.size(); ++i) same.emplace_back(whole_.prox(i).settings);
         const ProxTraits& traits = whole_.traits(mode_);
         Value& options = same[mode_].options;
