@@ -269,3 +269,16 @@ def test_a_stored_checksum_still_holds(blockprox, tmp_path):
     for name, checksum in (("a.h5ad", ""), ("a.npy", "")):
         blockprox("fit", name, *SHORT, "--packed", "--out", "f", "--force")
         assert result(tmp_path / "f")["data_checksum"] == checksum
+
+
+@pytest.mark.parametrize("earlier", ["", "--no-packed --start nndsvd", "--tolerance 1e-5"])
+def test_a_large_fit_goes_on_as_it_began(blockprox, tmp_path, earlier):
+    """The second is how earlier releases began it."""
+    save_h5ad(tmp_path / "a.h5ad", np.tile(planted((4000, 200), 12, mean=1), (15, 1)))
+    fit = ["fit", "a.h5ad", "--rank", 12, "--out", "f"]
+    blockprox(*fit, "--iterations", 1, *earlier.split())
+    began = result(tmp_path / "f")["options"]
+    assert began["start"]["plugin"] == ("nndsvd" if "nndsvd" in earlier else "sampled")
+    assert "from iteration 1" in blockprox(*fit, "--resume", "--iterations", 3).stderr
+    ended = result(tmp_path / "f")["options"]
+    assert [ended[part] for part in ("start", "solver")] == [began[part] for part in ("start", "solver")]

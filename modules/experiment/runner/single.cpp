@@ -77,8 +77,17 @@ void keep_defaults_of(const StoredRun& stored, const FitOptions& options, Recipe
     const Value& then = stored.result["options"];
     if (!options.ridge.exists() && !options.model && !then["model"]["ridge"].exists())
         recipe.model.options.take("ridge");
-    if (options.start.empty() && options.start_from.empty() && then["start"]["plugin"].exists())
-        recipe.start = then["start"]["plugin"].text().c_str();
+    if (!options.start.empty() || !options.start_from.empty() || !then["start"]["plugin"].exists()) return;
+    const bool was_sampled = then["start"]["first"].exists();
+    const bool is_sampled = recipe.start.options["first"].exists();
+    if (!was_sampled || !is_sampled) recipe.start = then["start"]["plugin"].text().c_str();
+    if (!is_sampled) return;
+    // The solver and the rule that go with samples.
+    for (const char* key : {"stall", "warm_up", "jointly"}) {
+        recipe.solver.options.take(key);
+        if (was_sampled && then["solver"][key].exists()) recipe.solver.options.at(key) = then["solver"][key];
+    }
+    if (!was_sampled) recipe.stop.objective_change.reset();
 }
 
 void prepare_fit_folder(const ResultStore& store, const Plan& plan, const RunSettings& settings) {
