@@ -266,7 +266,10 @@ def test_a_stored_checksum_still_holds(blockprox, tmp_path):
     cells = np.arange(300 * 3000).reshape(300, 3000)
     save_h5ad(tmp_path / "a.h5ad", (cells * cells % 11 * (cells % 7 == 0)).astype(float))
     np.save(tmp_path / "a.npy", cells / 8)
-    for name, checksum in (("a.h5ad", ""), ("a.npy", "")):
+    for name, checksum in (
+        ("a.h5ad", "95b75cac1bf89d4cca7d8ff8fcf3d7d7"),
+        ("a.npy", "036b8a313cd42caa55bca93c52a8b8f0"),
+    ):
         blockprox("fit", name, *SHORT, "--packed", "--out", "f", "--force")
         assert result(tmp_path / "f")["data_checksum"] == checksum
 
