@@ -228,9 +228,9 @@ const IndexSums& PackedTensor::sums_by_index(size_t mode) const {
     return store_->sums_by_index[mode];
 }
 
-#define INSTANTIATE(Real)                                                                                \
-    template void PackedTensor::sparse_product(std::type_identity_t<Real>*, std::span<const View<Real>>, \
-                                               size_t) const;                                            \
+#define INSTANTIATE(Real)                                                                              \
+    template void PackedTensor::sparse_product(                                                        \
+        std::type_identity_t<Real>*, std::span<const View<std::type_identity_t<Real>>>, size_t) const; \
     template void PackedTensor::dense_product(std::type_identity_t<Real>*, View<Real>, bool) const;
 INSTANTIATE(float)
 INSTANTIATE(double)
