@@ -228,11 +228,9 @@ const IndexSums& PackedTensor::sums_by_index(size_t mode) const {
     return store_->sums_by_index[mode];
 }
 
-#define INSTANTIATE(Real)                                                                              \
-    template void PackedTensor::sparse_product(                                                        \
-        std::type_identity_t<Real>*, std::span<const View<std::type_identity_t<Real>>>, size_t) const; \
-    template void PackedTensor::dense_product(std::type_identity_t<Real>*, View<Real>, bool) const;
-INSTANTIATE(float)
-INSTANTIATE(double)
+template void PackedTensor::sparse_product(float*, std::span<const View<float>>, size_t) const;
+template void PackedTensor::dense_product(float*, View<float>, bool) const;
+template void PackedTensor::sparse_product(double*, std::span<const View<double>>, size_t) const;
+template void PackedTensor::dense_product(double*, View<double>, bool) const;
 
 }  // namespace blockprox
