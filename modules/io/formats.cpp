@@ -129,7 +129,7 @@ Array read_folder(const Path& folder, const ReadOptions& options) {
 
 Array read_one_file(const Path& path, ReadOptions options) {
     const Format format = format_of_file(path, options.format);
-    if (options.part.packing && (format == Format::npz || (format == Format::npy && is_packed(path))))
+    if (options.part.packing && (format == Format::npz || is_packed(path)))
         options.part = options.part.wary();
     if (format == Format::envi || format == Format::tiff) {
         if (!options.variable.empty()) refuse_variable(path.string(), options);

@@ -1,8 +1,10 @@
 """Runs the program, and reads its results with NumPy alone."""
 
+import contextlib
 import csv
 import json
 import os
+import pty
 import re
 import resource
 import subprocess
@@ -75,6 +77,20 @@ class Program:
             process.kill()
         assert process.returncode == code, out + err
         return subprocess.CompletedProcess(arguments, code, out, err)
+
+    def on_a_terminal(self, *arguments):
+        """What it shows there."""
+        screen, terminal = pty.openpty()
+        process = self.start(*arguments, stderr=terminal)
+        os.close(terminal)
+        shown = b""
+        with contextlib.suppress(OSError):
+            while more := os.read(screen, 4096):
+                shown += more
+        os.close(screen)
+        process.communicate()
+        assert process.returncode == 0, shown
+        return shown.decode()
 
     def refusal(self, *arguments, **options):
         return self(*arguments, code=2, **options).stderr

@@ -1,9 +1,12 @@
 """Packed data gives what plain data gives, wherever its chunks are kept."""
 
+import bz2
 import json
 import os
+import re
 import resource
 import signal
+import time
 from pathlib import Path
 
 import h5py
@@ -183,6 +186,92 @@ def test_neither_memory_nor_threads_change_a_bit(blockprox, tmp_path, flags):
         blockprox("fit", "a.h5ad", *SHORT, *flags.split(), *way, "--out", out)
     for held, spilled in zip(*(factors(tmp_path / out) for out in ways), strict=True):
         assert held.tobytes() == spilled.tobytes()
+
+
+def shuffled(array):
+    """Its entries in no order, with a few cells listed twice."""
+    listed = scipy.sparse.coo_array(array)
+    order = np.random.default_rng(0).permutation(listed.nnz + 50) % listed.nnz
+    return scipy.sparse.coo_array((listed.data[order], np.array(listed.coords)[:, order]), array.shape)
+
+
+def save_10x_folder(path, array):
+    path.mkdir()
+    scipy.io.mmwrite(path / "matrix.mtx", shuffled(array.T))
+    for name, count in zip(("barcodes", "genes"), array.shape, strict=True):
+        (path / f"{name}.tsv").write_text("".join(f"{name}{i}\t{name}{i}\n" for i in range(count)))
+
+
+def save_libsvm(path, array):
+    lines = (" ".join(["1", *(f"{j + 1}:{row[j]}" for j in np.flatnonzero(row))]) for row in array)
+    path.write_text("\n".join(lines))
+
+
+LISTS = {
+    "a.mtx": lambda path, array: scipy.io.mmwrite(path, shuffled(array)),
+    "a.tns": lambda path, array: save_tns(path, array.reshape(len(array), 20, -1)),
+    "a.svm": save_libsvm,
+    "10x": save_10x_folder,
+    "coo.npz": lambda path, array: scipy.sparse.save_npz(path, shuffled(array)),
+    "csr.npz": lambda path, array: scipy.sparse.save_npz(path, scipy.sparse.csr_array(array)),
+    "csc.npz": lambda path, array: scipy.sparse.save_npz(path, scipy.sparse.csc_array(array)),
+}
+
+
+@pytest.mark.parametrize("name", LISTS)
+def test_a_list_that_waits_on_disk_gives_the_same_bits(blockprox, tmp_path, name):
+    """Unpacked, its entries take more than 4M."""
+    LISTS[name](tmp_path / name, planted((2000, 400), 4, mean=2))
+    blockprox("fit", name, *SHORT, "--packed", "--out", "held")
+    assert "read whole" not in blockprox("fit", name, *SHORT, "--memory", "4M", "--out", "piled").stderr
+    assert result(tmp_path / "piled")["data_checksum"] == result(tmp_path / "held")["data_checksum"]
+
+
+@pytest.mark.skipif(IS_SANITIZED, reason="a sanitizer takes memory of its own")
+def test_a_list_keeps_to_the_memory(blockprox, tmp_path):
+    """Unpacked, its 12 million entries take 190 MB, and as much again to be sorted."""
+    columns = (f"@ {j} {j % 7 + 1}\n" for j in range(1, 2001))
+    row = "".join(columns)
+    with open(tmp_path / "a.mtx", "w") as file:
+        file.write("%%MatrixMarket matrix coordinate integer general\n6000 2000 12000000\n")
+        file.writelines(row.replace("@", str(i)) for i in range(6000, 0, -1))
+    peak = ["time", "-f", "%M", "-o", "peak"]
+    blockprox("fit", "a.mtx", *SHORT, "--memory", "150M", "--threads", 2, prefix=peak)
+    assert int((tmp_path / "peak").read_text()) < 150 * 1024
+
+
+def test_a_table_past_the_memory_says_so(blockprox, tmp_path):
+    np.savetxt(tmp_path / "a.csv", planted((2000, 400), 4, mean=2), "%d", ",")
+    assert "more than --memory" in blockprox("fit", "a.csv", *SHORT, "--memory", "4M").stderr
+
+
+def test_a_file_that_changes_while_it_is_read_is_refused(blockprox, tmp_path):
+    save_large(tmp_path / "a.h5ad", 20_000)
+
+    def is_refused():
+        process = blockprox.start("fit", "a.h5ad", *SHORT, "--memory", "8M", "--force")
+        while process.poll() is None:
+            os.utime(tmp_path / "a.h5ad", ns=(0, time.monotonic_ns()))
+        return "a.h5ad: changed while it was read" in process.communicate()[1] and process.returncode == 2
+
+    wait_until(is_refused)
+
+
+def test_a_long_read_and_a_long_run_show_the_time_left(blockprox, tmp_path):
+    with bz2.open(tmp_path / "a.npy.bz2", "wb", 1) as file:
+        np.save(file, np.random.default_rng(0).random((8000, 150)))
+    endless = ["--tolerance", 0, "--iterations", 10**6, "--seconds", 2, "--solver", "palm"]
+    shown = blockprox.on_a_terminal("fit", "a.npy.bz2", "--rank", 3, "--memory", "100M", *endless)
+    assert re.search(r"reading a.npy.bz2: \d+%, about \d+ s left", shown)
+    assert set(re.findall(r"iteration \d+.*?, at most (\d+) s left", shown)) == {"1", "2"}
+
+
+def test_a_survey_of_plain_data_goes_on_where_the_data_would_be_packed(blockprox, tmp_path):
+    """Earlier releases never packed it."""
+    save_h5ad(tmp_path / "a.h5ad", np.tile(planted((4000, 200), 12, mean=1), (15, 1)))
+    survey = ["survey", "a.h5ad", "--ranks", "2:3", "--iterations", 1, "--restarts", 1, "--out", "s"]
+    blockprox(*survey, "--no-packed")
+    assert "2 of 2 ranks finished earlier" in blockprox(*survey).stderr
 
 
 def test_transform_export_and_survey_take_memory(blockprox, tmp_path):

@@ -55,7 +55,7 @@ struct ValueSummary {
     Census census;
     double squares = 0;
     size_t negatives = 0;
-    // Values that are not whole numbers, and those that a float cannot hold.
+    // Zero unless some values are not whole numbers, and unless a float cannot hold some.
     size_t fractions = 0;
     size_t doubles = 0;
 };
@@ -67,13 +67,18 @@ struct IndexSums {
 
 // When data is to be packed, and within what memory.
 struct PackingRule {
+    // In stored entries.
+    static constexpr size_t large_if_sparse = 1 << 22, large_if_dense = 1 << 25;
+
     MemoryAllowance allowance;
     // Else only large data is.
     bool always = false;
+    // If set, a reader that knows it tells this the share that it has read, from one thread at a time.
+    std::function<void(double)> on_progress;
 
     bool applies_to(const Shape& shape, bool is_sparse, double entries) const {
         return shape.size() > 1 && cell_count(shape) > 0 &&
-               (always || entries >= (is_sparse ? 0x1p22 : 0x1p25));
+               (always || entries >= static_cast<double>(is_sparse ? large_if_sparse : large_if_dense));
     }
 };
 
@@ -124,6 +129,29 @@ public:
     private:
         struct Kept;
         std::shared_ptr<Kept> kept_;
+    };
+
+    // Sparse entries that come in any order, and wait in a temporary file until all are there.
+    class Pile {
+    public:
+        // How many to add at a time.
+        static size_t batch_for(size_t order, const Allowance& allowance);
+        void add(const Tensor<double>& entries);
+        // The indices of each mode count from its base.
+        Shared packed(const Shape& shape, const Shape& bases, const Allowance& allowance) const;
+
+    private:
+        // In the order of its slices.
+        struct Batch {
+            size_t entries = 0, offset = 0;
+            std::vector<Index> first_slices;
+        };
+
+        void collect(size_t begin, size_t end, const Shape& bases, Tensor<double>& slab) const;
+
+        TemporaryFile file_;
+        std::vector<Batch> batches_;
+        std::vector<size_t> counts_;
     };
 
     PackedTensor(const PackedTensor&) = delete;

@@ -61,10 +61,39 @@ Array read_file(const DataSpec& spec, const Path& file, const Path& folder) {
     return array;
 }
 
+// A long read shows how far it has come.
+Array read_within_room(DataSpec spec, const Path& file, const Path& folder) {
+    // A target may be a column, which is taken out of a plain array.
+    if (spec.target.empty()) spec.read.part.packing = spec.room.packing(spec.packed);
+    LiveLine line;
+    const Stopwatch clock;
+    if (spec.read.part.packing && spec.read.part.index == 0)
+        spec.read.part.packing->on_progress = [&](double share) {
+            if (line.is_due() && share > 0 && share < 1)
+                line.show(fmt::format("reading {}: {:.0f}%, about {} left", file.filename().string(),
+                                      100 * share, TimeLeft::rounded(clock.seconds() * (1 - share) / share)));
+        };
+    Array array = read_file(spec, file, folder);
+    const Tensor<double>& plain = array.tensor;
+    const size_t bytes = plain.values.size() * (sizeof(double) + plain.indices.size() * sizeof(Index));
+    if (!spec.room.memory.empty() && spec.read.part.packing &&
+        static_cast<double>(bytes) > spec.read.part.packing->allowance.bytes())
+        array.notes.push_back(
+            fmt::format("{}: had to be read whole, which took {} and so more than --memory; the same data as "
+                        ".npy or .mtx "
+                        "is read in chunks",
+                        file.string(), format_bytes(static_cast<double>(bytes))));
+    return array;
+}
+
 void widen(Array& array, const DataSpec& spec, const Path& file) {
-    size_t& columns = array.tensor.shape[1];
-    if (columns >= spec.least_columns.value_or(0)) return;
-    columns = *spec.least_columns;
+    if (array.tensor.shape[1] >= spec.least_columns.value_or(0)) return;
+    if (array.tensor.packed) {
+        Shape columns(*spec.least_columns);
+        std::iota(columns.begin(), columns.end(), 0);
+        array.tensor.take(1, columns);
+    }
+    array.tensor.shape[1] = *spec.least_columns;
     if (!spec.read.index_base && !spec.read.earlier.index_base && array.reading.index_base == 1)
         warn(file.string() +
              ": its indices were taken to count from 1; if they count from 0, pass --index-base 0");
@@ -88,10 +117,7 @@ Input load_input(DataSpec& spec, const Path& folder, const Ranks& ranks) {
     const bool from_file = spec.generator == DataSpec::Generator::none;
     const Path file = from_file ? find_data_file(spec.path, folder) : Path();
     spec.read.part = {ranks.index(), ranks.count()};
-    // A target may be a column, which is taken out of a plain array.
-    if (spec.target.empty()) spec.read.part.packing = spec.room.packing(spec.packed);
-    Array array = from_file ? read_file(spec, file, folder) : generated(spec);
-    spec.read.part.packing.reset();
+    Array array = from_file ? read_within_room(spec, file, folder) : generated(spec);
     warn_of_notes(array);
     if (from_file) spec.path = std::filesystem::absolute(file).string();
     // The format does not say how many columns there are.

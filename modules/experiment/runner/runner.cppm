@@ -154,6 +154,8 @@ public:
     void see(const TraceRow& row);
     // Such as ", about 5 s left"; empty if there is no telling.
     std::string in_words(const Stop& stop, double seconds) const;
+    // Such as "5 s" or "3 min".
+    static std::string rounded(double seconds);
 
 private:
     std::optional<double> iterations_to_converge(const Stop& stop) const;

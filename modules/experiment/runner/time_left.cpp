@@ -40,12 +40,14 @@ std::string TimeLeft::in_words(const Stop& stop, double seconds) const {
                                                    static_cast<double>(last.iteration)));
     const std::optional<double> converging = iterations_to_converge(stop);
     if (converging) end = std::min(end, last.seconds + pace * *converging);
-    const double left = std::ceil(end - seconds);
-    if (!std::isfinite(left) || left <= 0) return "";
+    if (!std::isfinite(end) || end <= seconds) return "";
+    return fmt::format(", {} {} left", converging ? "about" : "at most", rounded(end - seconds));
+}
+
+std::string TimeLeft::rounded(double seconds) {
     constexpr double minute = 60;
-    return fmt::format(
-        ", {} {} left", converging ? "about" : "at most",
-        left < 2 * minute ? fmt::format("{} s", left) : fmt::format("{} min", std::ceil(left / minute)));
+    return seconds < 2 * minute ? fmt::format("{} s", std::ceil(seconds))
+                                : fmt::format("{} min", std::ceil(seconds / minute));
 }
 
 }  // namespace blockprox

@@ -171,19 +171,16 @@ private:
     bool has_zero_ = false;
 };
 
-Tensor<double> read_all(LineReader& lines, const EntryFormat& format, Extent& extent) {
-    Tensor<double> tensor = Tensor<double>::sparse(Shape(format.order));
+void read_all(LineReader& lines, const EntryFormat& format, Extent& extent, EntryList& list) {
+    bool has_begun = false;
     parse_rest(lines, format, "entry", [&](const Parser& parser) {
-        if (format.count && tensor.values.empty()) {
-            require_room_for_entries(static_cast<double>(*format.count), format.order);
-            tensor.values.reserve(*format.count);
-            for (Buffer<Index>& index : tensor.indices) index.reserve(*format.count);
-        }
+        if (format.count && !std::exchange(has_begun, true)) list.expect(*format.count);
         if (!format.base || format.shape.empty()) extent.include(parser);
-        tensor.values.append(parser.values);
-        for (size_t mode = 0; mode < format.order; ++mode) tensor.indices[mode].append(parser.indices[mode]);
+        list.recent.values.append(parser.values);
+        for (size_t mode = 0; mode < format.order; ++mode)
+            list.recent.indices[mode].append(parser.indices[mode]);
+        list.make_room();
     });
-    return tensor;
 }
 
 Slices find_share(LineReader& lines, const EntryFormat& format, const Part& part, Extent& extent) {
@@ -198,8 +195,8 @@ Slices find_share(LineReader& lines, const EntryFormat& format, const Part& part
     return counts.share(part, extent.base());
 }
 
-Tensor<double> read_share(LineReader& lines, const EntryFormat& format, Slices share, size_t base) {
-    Tensor<double> tensor = Tensor<double>::sparse(Shape(format.order));
+void read_share(LineReader& lines, const EntryFormat& format, Slices share, size_t base, EntryList& list) {
+    Tensor<double>& tensor = list.recent;
     const auto is_ours = [&](size_t slice) {
         return slice - base >= share.begin && slice - base < share.end;
     };
@@ -211,8 +208,8 @@ Tensor<double> read_share(LineReader& lines, const EntryFormat& format, Slices s
             for (size_t mode = 0; mode < format.order; ++mode)
                 tensor.indices[mode].push_back(parser.indices[mode][k]);
         }
+        list.make_room();
     });
-    return tensor;
 }
 
 }  // namespace
@@ -222,15 +219,13 @@ Array read_entries(LineReader& lines, const EntryFormat& format, const Part& par
     const std::string& name = lines.source().name();
     Extent extent(format);
     const Slices share = part.is_whole() ? Slices() : find_share(lines, format, part, extent);
-    Array array{part.is_whole() ? read_all(lines, format, extent)
-                                : read_share(lines, format, share, extent.base())};
-    const auto base = static_cast<Index>(extent.base());
-    for (Buffer<Index>& indices : array.tensor.indices)
-        for (Index& index : indices) index -= base;
-    at_place(name, [&] {
-        array.tensor.shape = extent.shape();
-        arrange(array.tensor);
-    });
+    // Mirror images are checked against each other, all at once.
+    EntryList list(format.order, format.mirrored ? std::nullopt : part.packing);
+    part.is_whole() ? read_all(lines, format, extent, list)
+                    : read_share(lines, format, share, extent.base(), list);
+    const size_t base = extent.base();
+    Array array{
+        at_place(name, [&] { return list.finish(extent.shape(), Shape(format.order, base), arrange); })};
     if (!format.base) array.reading.index_base = base;
     if (!format.base && base == 0)
         array.notes.push_back(

@@ -59,8 +59,9 @@ bool is_libsvm_text(Source& source) {
 
 Array read_libsvm(Source& source, const ReadOptions& options) {
     LineReader lines(source);
-    Array array{Tensor<double>::sparse({0, 0}), "LIBSVM"};
-    Tensor<double>& matrix = array.tensor;
+    Array array{.format = "LIBSVM"};
+    EntryList list(2, options.part.packing);
+    Shape shape{0, 0};
     Buffer<double> labels;
     bool has_zero = false;
     while (const auto line = lines.next_content_line()) {
@@ -69,25 +70,24 @@ Array read_libsvm(Source& source, const ReadOptions& options) {
                 if (index < options.index_base.value_or(0))
                     refuse("the index 0 is out of range when counting from 1");
                 has_zero |= index == 0;
-                matrix.shape[1] = std::max(matrix.shape[1], index + 1);
-                matrix.add(std::array{matrix.shape[0], index}, value);
+                shape[1] = std::max(shape[1], index + 1);
+                list.recent.add(std::array{shape[0], index}, value);
             }));
-            ++matrix.shape[0];
-            check_shape(matrix.shape);
+            ++shape[0];
+            check_shape(shape);
+            list.make_room();
         } catch (const InputError& error) {
             refuse_at(lines.place(), "{}", error.what());
         }
     }
-    array.reading.index_base = options.index_base.value_or(has_zero ? 0 : 1);
-    if (array.reading.index_base == 1 && matrix.shape[1] > 0) {
-        --matrix.shape[1];
-        for (Index& index : matrix.indices[1]) --index;
-    }
+    const size_t base = options.index_base.value_or(has_zero ? 0 : 1);
+    array.reading.index_base = base;
+    shape[1] -= std::min(shape[1], base);
     if (has_zero && !options.index_base)
         array.notes.push_back(
             source.name() +
             ": has an index of 0, so all were taken to count from 0; --index-base settles it");
-    at_place(source.name(), [&] { matrix.sort_entries(); });
+    array.tensor = at_place(source.name(), [&] { return list.finish(shape, {0, base}); });
     if (std::ranges::all_of(labels, [](double label) { return std::isfinite(label); }))
         array.labels.assign(labels.begin(), labels.end());
     return array;

@@ -19,8 +19,8 @@ Path list_beside(const Path& matrix, const Names& kinds) {
 
 Path features_beside(const Path& matrix) { return list_beside(matrix, {"features.tsv", "genes.tsv"}); }
 
-Array read_counts(const Path& matrix) {
-    Array array = read_matrix_market(*open_source(matrix), {});
+Array read_counts(const Path& matrix, const Part& part) {
+    Array array = read_matrix_market(*open_source(matrix), {.part = is_packed(matrix) ? part.wary() : part});
     array.transpose();
     array.format = "10x folder";
     const std::array lists{list_beside(matrix, {"barcodes.tsv"}), features_beside(matrix)};
@@ -106,10 +106,9 @@ Offers offers_of_10x_folder(const Path& folder, const ReadOptions& options) {
     for (const Path& matrix : matrices_in(folder)) {
         const std::string name = matrix.lexically_relative(folder).string();
         const bool is_hdf5 = matrix.extension() == ".h5";
-        Offers own =
-            is_hdf5 ? offers_of_hdf5(matrix, options)
-                    : offers_by_feature_type({{name, {}, true}, [matrix] { return read_counts(matrix); }},
-                                             feature_types_of(matrix));
+        const auto read = [matrix, part = options.part.whole()] { return read_counts(matrix, part); };
+        Offers own = is_hdf5 ? offers_of_hdf5(matrix, options)
+                             : offers_by_feature_type({{name, {}, true}, read}, feature_types_of(matrix));
         for (Offer& offer : own) {
             std::string& inner = offer.variable.name;
             if (is_hdf5 && inner.starts_with("matrix"))

@@ -56,12 +56,12 @@ public:
 
     Tensor<double> pack(Slices lines, const Tensor<double>::Packed::Rule& rule) const {
         using Packed = Tensor<double>::Packed;
-        Turns turns;
+        const size_t count = lines.end - lines.begin;
+        Turns turns(count, rule);
         const auto read_slab = [&](size_t begin, size_t end, Tensor<double>& slab) {
             const auto in_turn = [&](const auto& calls) { turns.take({begin, end}, calls); };
             if (!read({lines.begin + begin, lines.begin + end}, slab, in_turn)) slab.sort_entries();
         };
-        const size_t count = lines.end - lines.begin;
         return Tensor<double>::of(Packed::read_from(
             {count, length_}, Packed::sparse_cuts(entries_before().subspan(lines.begin, count + 1)),
             read_slab, rule.allowance));

@@ -114,6 +114,73 @@ Array read_share(const Archive& archive, const std::string& format, const Shape&
     return array;
 }
 
+// One of an archive's lists, a piece at a time.
+class ListReader {
+public:
+    ListReader(const Archive& archive, const std::string& name)
+        : source_(archive.open(name)), header_(read_npy_header(*source_)) {
+        if (const std::string cause = header_.unreadable(); !cause.empty() || header_.shape.size() != 1)
+            refuse("its member \"{}\" is not a list of real numbers", name);
+    }
+
+    size_t size() const { return header_.shape[0]; }
+    std::span<const double> next(size_t count) {
+        piece_.resize(count);
+        read_items(*source_, header_, piece_);
+        // Its checksum is checked at its end.
+        if (done_ += count; done_ == size()) source_->read_up_to(1);
+        return piece_;
+    }
+
+private:
+    std::unique_ptr<Source> source_;
+    NpyHeader header_;
+    std::vector<double> piece_;
+    size_t done_ = 0;
+};
+
+// For csr, csc and coo matrices that are too large to be held.
+Tensor<double> read_in_pieces(const Archive& archive, const std::string& format, const Shape& shape,
+                              EntryList& list) {
+    constexpr size_t piece = 1 << 16;
+    ListReader values(archive, "data");
+    std::array<std::optional<ListReader>, 2> listed;
+    Buffer<double> starts;
+    size_t count = values.size();
+    for (const size_t mode : {0, 1}) {
+        if (format != (mode == 0 ? "csr" : "csc")) {
+            listed[mode].emplace(archive, format != "coo" ? "indices" : mode == 0 ? "row" : "col");
+            if (listed[mode].value().size() != values.size())
+                refuse("the sparse array's indices and values differ in number");
+            continue;
+        }
+        starts = archive.read("indptr").values;
+        if (starts.size() != shape[mode] + 1 || starts[0] != 0 ||
+            !std::is_sorted(starts.begin(), starts.end()))
+            refuse("the {} pointers of the sparse matrix are damaged", mode == 0 ? "row" : "column");
+        for (const double start : starts) count = checked_index(start, values.size() + 1);
+    }
+    list.expect(count);
+    for (size_t first = 0, line = 0; first < count; first += piece) {
+        const size_t size = std::min(piece, count - first);
+        list.recent.values.append(values.next(size));
+        for (const size_t mode : {0, 1}) {
+            Buffer<Index>& indices = list.recent.indices[mode];
+            if (std::optional<ListReader>& own = listed[mode]) {
+                for (const double index : own->next(size))
+                    indices.push_back(static_cast<Index>(checked_index(index, shape[mode])));
+                continue;
+            }
+            for (size_t k = first; k < first + size; ++k) {
+                while (static_cast<double>(k) >= starts[line + 1]) ++line;
+                indices.push_back(static_cast<Index>(line));
+            }
+        }
+        list.make_room();
+    }
+    return list.finish(shape, {0, 0});
+}
+
 Tensor<double> read_whole(const Archive& archive, const std::string& format, const Shape& shape) {
     Tensor<double> data = archive.read("data");
     const auto member = [&](const char* name) {
@@ -182,10 +249,14 @@ Array read_sparse(const Archive& archive, const Part& part) {
     const std::string format = format_of(archive, shape, notes);
     const Buffer<double> fill =
         archive.has("fill_value") ? archive.read("fill_value").values : Buffer<double>();
-    const bool streams = !part.is_whole() && shape.size() == 2 && fill.empty() &&
-                         (format == "csr" || format == "csc" || archive.has("row"));
+    const bool streams =
+        shape.size() == 2 && fill.empty() && (format == "csr" || format == "csc" || archive.has("row"));
+    EntryList list(2, part.packing);
+    const double entries = cell_count(read_npy_header(*archive.open("data")).shape);
     Array array = at_place(archive.path(), [&] {
-        if (streams) return read_share(archive, format, shape, part);
+        if (streams && list.would_pile_up(static_cast<size_t>(std::min(entries, 0x1p62))))
+            return Array{read_in_pieces(archive, format, shape, list)};
+        if (streams && !part.is_whole()) return read_share(archive, format, shape, part);
         Array whole{format == "gcxs" ? from_compressed_modes(archive, shape)
                                      : read_whole(archive, format, shape)};
         if (!fill.empty() && fill[0] != 0) fill_unlisted(whole.tensor, fill[0]);

@@ -1,0 +1,91 @@
+// Packed tensors, against plain ones.
+#include <doctest/doctest.h>
+
+import blockprox.testing;
+
+using namespace blockprox;
+
+namespace {
+
+using Packed = Tensor<double>::Packed;
+
+// Its values are whole multiples of `unit`, which decides how narrow they are kept.
+Tensor<double> sparse_tensor(const Shape& shape, size_t entries, double unit, Random& random) {
+    Tensor<double> tensor = Tensor<double>::sparse(shape);
+    Shape cell(shape.size());
+    for (size_t k = 0; k < entries; ++k) {
+        for (size_t mode = 0; mode < shape.size(); ++mode) cell[mode] = random.below(shape[mode]);
+        tensor.add(cell, unit * static_cast<double>(1 + random.below(9)));
+    }
+    return tensor;
+}
+
+// With no room, every chunk waits in the temporary file.
+Packed::Allowance allowance(bool has_room) { return Packed::Allowance(has_room ? 1e9 : 1); }
+
+bool are_equal(const Tensor<double>& a, const Tensor<double>& b) {
+    return a.shape == b.shape && std::ranges::equal(a.values, b.values) &&
+           std::ranges::equal(a.indices, b.indices, std::ranges::equal);
+}
+
+}  // namespace
+
+TEST_CASE_TEMPLATE("products are those of a loop over the entries", Real, float, double) {
+    Random random(1);
+    // Rows in several panels, columns that are scattered, and tensors.
+    for (const Shape& shape : {Shape{60, 3000}, Shape{900, 40}, Shape{30, 50, 20}, Shape{9, 8, 11, 30}})
+        for (const double unit : {1.0, 300.0, 0.25, 0.1}) {
+            Tensor<double> plain = sparse_tensor(shape, 20'000, unit, random);
+            plain.sort_entries();
+            const size_t rank = 1 + random.below(40);
+            Point<double> factors;
+            Point<Real> own;
+            for (const size_t length : shape) {
+                own.push_back(cast<Real>(uniform_matrix(length, rank, random.bits())));
+                factors.push_back(cast<double>(own.back()));
+            }
+            std::vector<const Matrix<Real>*> pointers;
+            for (const Matrix<Real>& factor : own) pointers.push_back(&factor);
+            for (size_t mode = 0; mode < shape.size(); ++mode) {
+                const Dense expected = twin::mttkrp(plain.to_dense(), factors, mode);
+                on_every_target([&] {
+                    for (const Tensor<double>& stored : {plain, plain.to_dense()}) {
+                        const auto packed = Tensor<Real>::of(Packed::of(stored, allowance(mode % 2 == 0)));
+                        Matrix<Real> found;
+                        Mttkrp<Real>(packed).compute(found, pointers, mode);
+                        CHECK(mismatch(found, expected) < (std::is_same_v<Real, float> ? 1e-4 : 1e-12));
+                    }
+                });
+            }
+        }
+}
+
+TEST_CASE("a late value that is negative or needs more digits is noticed") {
+    for (const double first : {1.0, 0.5, 0.1})
+        for (const double last : {2.0, -2.0, 0.3}) {
+            Tensor<double> plain = Tensor<double>::from(Dense(40, 50, first));
+            plain.values[1999] = last;
+            const Packed::Shared packed = Packed::of(plain, allowance(true));
+            CHECK(are_equal(packed->whole<double>(), plain));
+            CHECK(packed->summary().negatives == (last < 0 ? 1 : 0));
+        }
+}
+
+TEST_CASE("a pile makes the chunks that sorting in memory makes") {
+    Random random(2);
+    for (const Shape& shape : {Shape{3, 50'000}, Shape{5000, 100'000}, Shape{40, 30, 20}}) {
+        Packed::Pile pile;
+        Tensor<double> all = Tensor<double>::sparse(shape);
+        for (const size_t entries : {7000, 0, 256, 1, 12'000}) {
+            Tensor<double> batch = sparse_tensor(shape, entries, 0.1, random);
+            batch.for_each_entry([&](std::span<const size_t> cell, double value) { all.add(cell, value); });
+            for (Buffer<Index>& indices : batch.indices)
+                for (Index& index : indices) ++index;
+            pile.add(batch);
+        }
+        all.sort_entries();
+        const Packed::Shared piled = pile.packed(shape, Shape(shape.size(), 1), allowance(false));
+        CHECK(are_equal(Tensor<double>::of(piled).slab(0, shape[0]), all));
+        CHECK(piled->checksum() == Packed::of(all, allowance(true))->checksum());
+    }
+}
