@@ -41,11 +41,8 @@ private:
     static double cost_of(size_t rank) { return static_cast<double>(rank) + 2; }
 
     std::string time_left() const {
-        const double left =
-            std::ceil(clock_.seconds() * (planned_ / static_cast<double>(processes_) / done_ - 1));
-        if (done_ == 0 || left <= 0) return "";
-        return left < 120 ? fmt::format("; about {:.0f} s left", left)
-                          : fmt::format("; about {:.0f} min left", left / 60);
+        const double left = clock_.seconds() * (planned_ / static_cast<double>(processes_) / done_ - 1);
+        return done_ == 0 || left <= 0 ? "" : fmt::format("; about {} left", TimeLeft::rounded(left));
     }
 
     size_t restarts_, processes_;
@@ -54,6 +51,16 @@ private:
     Stopwatch clock_;
     LiveLine line_;
 };
+
+// Surveys with one key may share a folder, and go on from each other.
+std::string key_of(SurveyOptions options, const SingleRunSettings& settings, const Dataset& dataset) {
+    // The key of a stored survey names its solver.
+    if (options.fit.solver.empty()) options.fit.solver = "abpl_hals";
+    Value shared = resolved(options);
+    for (const char* key : {"ranks", "threads", "memory", "packed"}) shared.take(key);
+    if (!settings.start_from.empty()) shared.at("start_from") = Value::list_of(settings.start_from);
+    return Checksum().add(dataset.checksum).add(shared.to_string()).hex();
+}
 
 }  // namespace
 
@@ -66,7 +73,17 @@ SurveyOfFile::SurveyOfFile(const SurveyOptions& options, SingleRunSettings setti
     KeptWarnings kept(true);
     dataset_ = load_for_fit(options.fit, settings_, plugins, sharers);
     SurveyOptions chosen = options;
-    chosen.fit = with_start(options.fit, settings_, dataset_->names);
+    // Earlier releases never packed the data, and its checksum is part of the key.
+    if (const auto earlier = settings_.run.overwrite || settings_.out.empty()
+                                 ? std::nullopt
+                                 : StoredSurvey::open(settings_.out);
+        earlier && dataset_->is_packed && !options.fit.data.packed && options.fit.memory.empty() &&
+        earlier->plan["survey_key"].text() != key_of(options, settings_, *dataset_)) {
+        chosen.fit.data.packed = false;
+        dataset_.reset();
+        dataset_ = load_for_fit(chosen.fit, settings_, plugins, sharers);
+    }
+    chosen.fit = with_start(chosen.fit, settings_, dataset_->names);
     samples_ = options.mode_of_samples(dataset_->shape);
     for (Recipe& recipe : chosen.recipes_for(*dataset_, plugins)) {
         for (const std::string& note : recipe.notes)
@@ -82,12 +99,7 @@ SurveyOfFile::SurveyOfFile(const SurveyOptions& options, SingleRunSettings setti
     settings_.run.warnings = kept.messages;
     settings_.run.warnings.insert(settings_.run.warnings.end(), hints.begin(), hints.end());
 
-    // The key of a stored survey names its solver.
-    if (chosen.fit.solver.empty()) chosen.fit.solver = "abpl_hals";
-    Value shared = resolved(chosen);
-    for (const char* key : {"ranks", "threads"}) shared.take(key);
-    if (!settings_.start_from.empty()) shared.at("start_from") = Value::list_of(settings_.start_from);
-    key_ = Checksum().add(dataset_->checksum).add(shared.to_string()).hex();
+    key_ = key_of(options, settings_, *dataset_);
     const auto is_taken = [&](const Path& folder) {
         return !settings_.run.overwrite && !can_go_on_in(folder);
     };
