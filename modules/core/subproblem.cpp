@@ -78,6 +78,7 @@ bool Subproblem<Real>::lower_by_rows(const BlockPass<Real>& pass) {
     const EntryPenalty bounds = penalty();
     const auto price = static_cast<Real>(pass.price.value_or(0));
     was_by_rows_ = true;
+    at_rest_ = false;
     return problem_->block(*x_, i_).update_rows(
         block, {.passes = pass.passes,
                 .lower = bounds.lower,
@@ -89,7 +90,8 @@ bool Subproblem<Real>::lower_by_rows(const BlockPass<Real>& pass) {
                 .safe = pass.safe,
                 .measures = pass.measures,
                 .held = known(),
-                .jointly = pass.jointly});
+                .jointly = pass.jointly,
+                .at_rest = &at_rest_});
 }
 
 template <class Real>

@@ -63,6 +63,8 @@ public:
     // For a caller that has written to the block itself.
     void restore_basis();
 
+    // Whether the last pass over the rows is known to have left each at its minimum.
+    bool rows_are_at_rest() const { return at_rest_; }
     // Of the last pass on a Gram matrix, on this process.
     size_t nonzeros() const { return nonzeros_; }
     // The k-th largest of the worths that the last pass left, over all processes.
@@ -86,6 +88,7 @@ private:
     bool has_asked_for_form_ = false;
     bool has_columns_ = false;
     bool was_by_rows_ = false;
+    bool at_rest_ = false;
     size_t nonzeros_ = 0;
     std::optional<TightForm<Real>> form_;
     ColumnUpdates<Real> columns_;

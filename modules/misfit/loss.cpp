@@ -189,12 +189,18 @@ void Loss<Real>::batch_gradient(Matrix<Real>& out, Factors<Real> factors, size_t
 
 template <class Real>
 std::vector<double> Loss<Real>::by_index(Factors<Real> factors, size_t mode) {
+    const Key key = key_of(factors);
+    std::optional<ConstantModel<Real>> constant;
     if (factors.empty() && rule_.traits.form != Form::squares)
-        return by_index(ConstantModel(data_, rule_.epsilon > 0 ? moments_.mean() : 0).factors(), mode);
+        factors = constant.emplace(data_, rule_.epsilon > 0 ? moments_.mean() : 0).factors();
     std::vector<double> losses(data_.shape[mode]);
     if (factors.empty() || !rows_ || rows_->visit() == Visit::gaps) add_half_squares(losses, data_, mode);
-    if (!factors.empty() && rows_) rows_->measure(factors, mode, losses);
-    if (!factors.empty() && !rows_) squares().add_model_terms(losses, factors, mode);
+    if (rows_ && rows_->can_measure_every_mode())
+        losses = of_every_mode_.get(key, [&](auto& all) { all = rows_->measure_every_mode(factors); })[mode];
+    else if (!factors.empty() && rows_)
+        rows_->measure(factors, mode, losses);
+    else if (!factors.empty())
+        squares().add_model_terms(losses, factors, mode);
     data_.ranks->add_up(losses);
     for (double& loss : losses) loss = std::max(loss, 0.0);
     return losses;

@@ -89,6 +89,8 @@ private:
     std::optional<LowRankLoss<Real>> squares_;
     std::optional<RowProblems<Real>> rows_, every_cell_;
     Cache<Sums> sums_{4};
+    // Of the last factors, and of the model that explains nothing.
+    Cache<std::vector<std::vector<double>>> of_every_mode_{2};
     Cache<Matrix<Real>> ridged_gram_;
     Matrix<Real> scratch_, gram_;
 };

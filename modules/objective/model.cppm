@@ -132,6 +132,8 @@ struct RowPass {
     // Where it pays, a pass may be Newton's step on all components of a row, and a row may stop once it is at
     // rest.
     bool jointly = false;
+    // A pass that measures sets this, if it is not null, once it knows that every row is at rest.
+    bool* at_rest = nullptr;
 };
 
 }  // namespace losses

@@ -244,6 +244,55 @@ TEST_CASE("a pass under kl takes the steps of a plain loop, also in rows too lon
     }
 }
 
+TEST_CASE("joint steps under kl end where many plain passes do, and know when they have") {
+    on_every_target([&] {
+        for_every_sample([](const Sample& sample) {
+            if (sample.loss != "kl") return;
+            const Data<double> data = sample.data<double>();
+            for (const size_t rank : {2, 5, 6}) {
+                Problem<double> problem(data, plugins(), sample.model(rank), {"nonnegative"});
+                problem.load();
+                Point<double> x = positive_point(problem), plain = x;
+                for (int step = 0; step < 3000; ++step) {
+                    const Dense before = plain[0];
+                    problem.block(plain, 0).update_rows(plain[0], {.passes = 4, .lower = 0});
+                    if (mismatch(plain[0], before) < 1e-10) break;
+                }
+                bool at_rest = true;
+                losses::RowPass<double> pass{
+                    .passes = 1, .lower = 0, .measures = true, .jointly = true, .at_rest = &at_rest};
+                problem.block(x, 0).update_rows(x[0], pass);
+                CHECK(!at_rest);
+                pass.passes = 200;
+                problem.block(x, 0).update_rows(x[0], pass);
+                CHECK(at_rest);
+                CHECK(mismatch(x[0], plain[0]) < 1e-4);
+                CHECK(sample.objective(x) == doctest::Approx(sample.objective(plain)).epsilon(1e-9));
+            }
+        });
+    });
+}
+
+TEST_CASE("the loss of each index is that of a loop over its cells") {
+    on_every_target([&] {
+        for_every_sample([](const Sample& sample) {
+            const Data<double> data = sample.data<double>();
+            Problem<double> problem(data, plugins(), sample.model(5), {"nonnegative"});
+            const Point<double> x = positive_point(problem);
+            const Tensor<double> fitted = twin::reconstruct(sample.as_cp(x));
+            for (size_t mode = 0; mode < x.size(); ++mode) {
+                Dense expected(1, data.shape[mode]), found = expected;
+                for (size_t k = 0; k < fitted.values.size(); ++k)
+                    if (const double value = sample.values.values[k]; !std::isnan(value))
+                        expected(0, fitted.cell_of(k)[mode]) +=
+                            sample.cell_loss(sample.weights.values[k], value, fitted.values[k]);
+                std::ranges::copy(problem.loss_by_index(x, mode), found.data());
+                CHECK(mismatch(found, expected) < 1e-6);
+            }
+        });
+    });
+}
+
 TEST_CASE_TEMPLATE("abpl_hals stays feasible, never raises J, and reports the J of its point", Real, float,
                    double) {
     for_every_sample([](const Sample& sample) {

@@ -19,8 +19,8 @@ namespace blockprox::kernels::HWY_NAMESPACE {
 
 template <class Real>
 constexpr PoissonTable<Real> poisson_kernels{
-    model_sums<Real, false>, model_sums<Real, true>, poisson_sums, poisson_gain,
-    poisson_ratios,          poisson_falls};
+    model_sums<Real, false>, model_sums<Real, true>, poisson_sums,        poisson_gain,
+    poisson_ratios,          poisson_falls,          poisson_beyond_model};
 
 const PoissonTable<float>* float_poisson() { return &poisson_kernels<float>; }
 const PoissonTable<double>* double_poisson() { return &poisson_kernels<double>; }

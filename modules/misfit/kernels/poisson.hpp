@@ -34,6 +34,7 @@ struct PoissonTable {
     double (*gain)(const PoissonRow<Real>& row, const Real* b, Real present, Real candidate);
     void (*ratios)(const Real* counts, const Real* model, size_t count, Real* ratios, Real* roots);
     double (*falls)(const PoissonRow<Real>& row, const Real* change);
+    double (*beyond_model)(const Real* counts, const Real* model, size_t count, Real* losses);
 };
 
 template <class Real>

@@ -129,6 +129,21 @@ double poisson_gain(const PoissonRow<Real>& row, const Real* b, Real present, Re
     return sum_of<Real>(gain);
 }
 
+// a log(a / y) - a for each cell, which is its divergence less y. Returns their sum.
+template <class Real>
+double poisson_beyond_model(const Real* counts, const Real* model, size_t count, Real* losses) {
+    const auto zero = splat<Real>(0);
+    auto sum = zero;
+    for (size_t p = 0; p < count; p += lanes<Real>) {
+        const auto a = p + lanes<Real> <= count ? load(counts + p) : load_first(counts + p, count - p);
+        const auto y = load(model + p);
+        const auto loss = hn::MulSub(a, log_ratio<Real>(hn::IfThenElse(hn::Gt(a, zero), a, y), y), a);
+        store(loss, losses + p);
+        sum = hn::Add(sum, loss);
+    }
+    return sum_of<Real>(sum);
+}
+
 // Cells that are past the end or have no weight get harmless numbers.
 template <class Real, bool judges>
 ModelSums model_sums(const Real* values, const Real* weights, const Real* model, size_t count, Real floor) {

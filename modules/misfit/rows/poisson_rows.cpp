@@ -330,6 +330,7 @@ private:
         catch_up(state);
         row.measured =
             problems_.judge(row.cells.values, row.cells.weights, state.cells.model, row.cells.count);
+        row.measured.restless = state.next == Next::rest ? 0 : 1;
         if (problems_.visit_ == Visit::nonzeros)
             row.measured.loss += std::inner_product(row.u, row.u + rank_, own_sums(row), 0.0);
     }

@@ -258,7 +258,10 @@ Sums RowProblems<Real>::update(Matrix<Real>& x, Axis components, Factors<Real> f
         rule_.traits.form == Form::poisson ? update_by_poisson_steps(target) : update_by_quadratics(target);
     collect_slabs(target.x, block);
     if (pass.worths) collect_slabs(target.worths, pass.worths->values());
-    return pass.measures ? total(sums) : Sums();
+    if (!pass.measures) return {};
+    const Sums all = total(sums);
+    if (pass.at_rest) *pass.at_rest = rule_.traits.form == Form::poisson && all.restless == 0;
+    return all;
 }
 
 #define INSTANTIATE(Real)                                                                                  \
@@ -266,6 +269,7 @@ Sums RowProblems<Real>::update(Matrix<Real>& x, Axis components, Factors<Real> f
     template RowProblems<Real>::RowProblems(const Data<Real>&, const DataSums&, const Rule<Real>&, Visit); \
     template size_t RowProblems<Real>::cells_in(size_t) const;                                             \
     template void RowProblems<Real>::bind(Factors<Real>, size_t);                                          \
+    template void RowProblems<Real>::bind_background(Factors<Real>);                                       \
     template void RowProblems<Real>::for_tasks(const std::function<void(size_t)>&);                        \
     template size_t RowProblems<Real>::room_for(size_t) const;                                             \
     template Row<Real> RowProblems<Real>::open_row(size_t, Entries, std::type_identity_t<Real>*, double*)  \

@@ -24,6 +24,10 @@ struct Rule {
 
     bool may_overshoot() const { return traits.form == Form::general && !traits.curvature_is_a_bound; }
     bool counts_unexplained() const { return traits.positive && traits.data.contains(0); }
+    // The kernels know this one, and need not call the loss.
+    bool is_plain_divergence() const {
+        return traits.form == Form::poisson && counts_unexplained() && !traits.adapts;
+    }
 };
 
 // Of the visited cells, but for the loss, which is that of all and lacks the ridge.
@@ -31,6 +35,8 @@ struct Sums : Totals {
     // Of the cells that are not zero: the model's squares, and how many only epsilon explains.
     double model_squares = 0;
     double unexplained = 0;
+    // The rows that a pass by Poisson's steps left before they were at rest.
+    double restless = 0;
 
     inline Sums operator+(const Sums& other) const {
         return {{loss + other.loss,
@@ -38,7 +44,8 @@ struct Sums : Totals {
                  weighted_squares + other.weighted_squares,
                  {tallies[0] + other.tallies[0], tallies[1] + other.tallies[1]}},
                 model_squares + other.model_squares,
-                unexplained + other.unexplained};
+                unexplained + other.unexplained,
+                restless + other.restless};
     }
 };
 
@@ -84,6 +91,9 @@ public:
     Visit visit() const { return visit_; }
     // If `by_index` has room for the whole mode, this rank's share of each index's loss is added to it.
     Sums measure(Factors<Real> factors, size_t mode, std::span<double> by_index = {});
+    // This rank's share of the loss of each index of each whole mode.
+    bool can_measure_every_mode() const;
+    std::vector<std::vector<double>> measure_every_mode(Factors<Real> factors);
     // Of the cells that the data's groups hide, unless every cell is visited.
     double hidden_squares(Factors<Real> factors) { return hidden_ ? hidden_->model_squares(factors, 0) : 0; }
     void split_gradient(Matrix<Real>& positive, Matrix<Real>& negative, Factors<Real> factors, size_t mode);
@@ -195,6 +205,8 @@ private:
     size_t chunk_room() const { return chunk_cells * (4 + 2 * padded_rank_); }
     Sums judge(const Real* values, const Real* weights, const Real* model, size_t count) const;
     Sums measure_row(const Row<Real>& row) const;
+    void add_nonzeros_of(size_t task, const Matrix<Real>& first, std::span<double> by_row,
+                         std::span<double> later);
     // Σ w b over the observed cells of the row.
     void sum_components(const Row<Real>& row, double* out) const;
     // The gradient and, with its side padded, the matrix of a quadratic model of the row's loss at u.

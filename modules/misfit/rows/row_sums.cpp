@@ -80,8 +80,7 @@ Sums RowProblems<Real>::judge(const Real* values, const Real* weights, const Rea
                               size_t count) const {
     const kernels::PoissonTable<Real>& kernel = kernels::poisson_table<Real>();
     // Rows of counts are short, so one loop over them in place of two is worth having.
-    const bool is_tuned =
-        rule_.traits.form == Form::poisson && rule_.counts_unexplained() && !rule_.traits.adapts;
+    const bool is_tuned = rule_.is_plain_divergence();
     Sums sums;
     for (size_t begin = 0; begin < count; begin += chunk_cells) {
         const Cells<Real> cells{values ? values + begin : zeros<Real>.data(),
@@ -282,12 +281,13 @@ void RowProblems<Real>::split_gradient(Matrix<Real>& positive, Matrix<Real>& neg
     for (Matrix<Real>* part : {&positive, &negative}) data_.adders_of(mode).add_up(part->values());
 }
 
-#define INSTANTIATE(Real)                                                                        \
-    template Sums RowProblems<Real>::judge(const Real*, const Real*, const Real*, size_t) const; \
-    template Sums RowProblems<Real>::measure_row(const Row<Real>&) const;                        \
-    template void RowProblems<Real>::sum_components(const Row<Real>&, double*) const;            \
-    template void RowProblems<Real>::form_quadratic(const Row<Real>&, double*, double*) const;   \
-    template Sums RowProblems<Real>::measure(Factors<Real>, size_t, std::span<double>);          \
+#define INSTANTIATE(Real)                                                                               \
+    template Sums RowProblems<Real>::judge(const Real*, const Real*, const Real*, size_t) const;        \
+    template Chunk<Real> RowProblems<Real>::chunk_of(const RowCells<Real>&, size_t, const Real*) const; \
+    template Sums RowProblems<Real>::measure_row(const Row<Real>&) const;                               \
+    template void RowProblems<Real>::sum_components(const Row<Real>&, double*) const;                   \
+    template void RowProblems<Real>::form_quadratic(const Row<Real>&, double*, double*) const;          \
+    template Sums RowProblems<Real>::measure(Factors<Real>, size_t, std::span<double>);                 \
     template void RowProblems<Real>::split_gradient(Matrix<Real>&, Matrix<Real>&, Factors<Real>, size_t);
 INSTANTIATE(float)
 INSTANTIATE(double)

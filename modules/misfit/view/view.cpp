@@ -182,11 +182,13 @@ void add_half_squares(std::span<double> by_index, const Data<Real>& data, size_t
     }
     if (data.shape.size() == 2 && !data.values.is_sparse() && !data.values.packed && data.weights.empty()) {
         const size_t width = data.shape[1];
-        for (size_t i = 0; i < data.slab_shape()[0]; ++i) {
-            const std::span<const Real> row(data.values.values.data() + i * width, width);
-            if (mode == 0) own[i] += dot(row, row) / 2;
-            for (size_t j = 0; mode == 1 && j < width; ++j) own[j] += double{row[j]} * row[j] / 2;
-        }
+        const auto row = [&](size_t i) { return std::span(data.values.values.data() + i * width, width); };
+        if (mode == 0)
+            parallel_tiles(data.slab_shape()[0], rows_per_tile(width), [&](size_t begin, size_t end) {
+                for (size_t i = begin; i < end; ++i) own[i] += dot(row(i), row(i)) / 2;
+            });
+        for (size_t i = 0; mode == 1 && i < data.slab_shape()[0]; ++i)
+            for (size_t j = 0; const double value : row(i)) own[j++] += value * value / 2;
         return;
     }
     DataView(data).for_each_chunk([&](const RowChunk<Real>& chunk) {

@@ -73,15 +73,16 @@ private:
         return objective - tuning::sufficient_decrease * std::abs(objective);
     }
 
-    // That ends the run, unless the model then adapts to the new point.
+    // That ends the run, unless a row needs more passes, or the model then adapts to the new point.
     void solve_only_block(Problem<Real>& problem, Point<Real>& x) {
         const double before = problem.objective(x);
         other_ = x;
-        solve_convex_rows(problem, other_, problem.free_blocks()[0], tuning::most_passes_on_a_row);
+        const bool is_solved =
+            solve_convex_rows(problem, other_, problem.free_blocks()[0], tuning::most_passes_on_a_row);
         if (problem.objective(other_) <= before) std::swap(x, other_);
         const double solved = problem.objective(x);
         problem.adapt_model(x);
-        if (problem.objective(x) == solved) problem.converge("each row was solved to its end");
+        if (is_solved && problem.objective(x) == solved) problem.converge("each row was solved to its end");
     }
 
     // Sweeps from ahead of x, then from x, then safely, until J is well below where it was.

@@ -18,14 +18,17 @@ bool has_convex_rows(const Problem<Real>& problem, size_t i) {
 }
 
 // For a nonnegative block, with no heed to its budget. Under Poisson's loss a row takes at most `passes`.
+// Returns whether all have reached their minima.
 export template <class Real>
-void solve_convex_rows(Problem<Real>& problem, Point<Real>& x, size_t i, size_t passes) {
+bool solve_convex_rows(Problem<Real>& problem, Point<Real>& x, size_t i, size_t passes) {
     constexpr size_t passes_to_guess_the_zeros = 4;
     losses::Subproblem<Real> rows;
     rows.bind(problem, x, i);
-    if (rows.lower_by_rows({.passes = passes, .measures = true, .jointly = true})) return;
+    if (rows.lower_by_rows({.passes = passes, .measures = true, .jointly = true}))
+        return rows.rows_are_at_rest();
     rows.lower_by_gram({.passes = passes_to_guess_the_zeros});
     update_each_row(x[i], rows.form(), [](ActiveSet& solver, std::span<double> m, std::span<double> u) {
         solver.solve_from(m, u);
     });
+    return true;
 }
