@@ -76,9 +76,16 @@ private:
 
     // The minimiser over the nonzeros of u and one more, and its value.
     double refit(std::span<const double> m, std::span<double> u, std::optional<size_t> entering = {}) {
-        used_.clear();
-        for (size_t j = 0; j < size_; ++j)
-            if (u[j] > 0 && !take(j)) u[j] = 0;
+        // The factor of the last problem holds for as long as this one uses the same components.
+        size_t kept = 0, next = 0;
+        for (; next < size_; ++next) {
+            if (!(u[next] > 0)) continue;
+            if (kept == used_.size() || used_[kept] != next) break;
+            ++kept;
+        }
+        used_.resize(kept);
+        for (; next < size_; ++next)
+            if (u[next] > 0 && !take(next)) u[next] = 0;
         if (entering) take(*entering);
         descend(m, u);
         double value = 0;

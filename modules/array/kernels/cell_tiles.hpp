@@ -189,21 +189,25 @@ void add_gram(Tile<Real> tile, const Real* roots, double sign, Real* scratch, do
     for (size_t k = 0; k < tile.components; ++k)
         for (size_t p = 0; p < width; p += lanes<Real>)
             store(hn::Mul(load(roots + p), load(tile.data + k * tile.stride + p)), scratch + k * width + p);
-    std::fill(scratch + tile.components * width, scratch + side * width, Real{0});
+    const size_t even = (tile.components + tall - 1) / tall * tall;
+    std::fill(scratch + tile.components * width, scratch + even * width, Real{0});
 
-    for (size_t i = 0; i < tile.components; i += tall) {
-        for (size_t j = i / gram_group * gram_group; j < side; j += gram_group) {
-            Vec<Real> sums[tall * gram_group];
+    const auto add_block = [&]<size_t wide>(size_t i, size_t j) HWY_ATTR {
+        Vec<Real> sums[tall * wide];
 #pragma unroll
-            for (auto& sum : sums) sum = splat<Real>(0);
-            for (size_t p = 0; p < width; p += lanes<Real>)
+        for (auto& sum : sums) sum = splat<Real>(0);
+        for (size_t p = 0; p < width; p += lanes<Real>)
 #pragma unroll
-                for (size_t s = 0; s < tall * gram_group; ++s)
-                    sums[s] = hn::MulAdd(load(scratch + (i + s / gram_group) * width + p),
-                                         load(scratch + (j + s % gram_group) * width + p), sums[s]);
+            for (size_t s = 0; s < tall * wide; ++s)
+                sums[s] = hn::MulAdd(load(scratch + (i + s / wide) * width + p),
+                                     load(scratch + (j + s % wide) * width + p), sums[s]);
 #pragma unroll
-            for (size_t s = 0; s < tall * gram_group; ++s)
-                gram[(i + s / gram_group) * side + j + s % gram_group] += sign * sum_of<Real>(sums[s]);
-        }
+        for (size_t s = 0; s < tall * wide; ++s)
+            gram[(i + s / wide) * side + j + s % wide] += sign * sum_of<Real>(sums[s]);
+    };
+    for (size_t i = 0; i < even; i += tall) {
+        size_t j = i;
+        for (; j + gram_group <= even; j += gram_group) add_block.template operator()<gram_group>(i, j);
+        if (j < even) add_block.template operator()<tall>(i, j);
     }
 }

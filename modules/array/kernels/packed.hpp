@@ -21,6 +21,10 @@ template <class From, class To>
 HWY_INLINE void convert(const void* from, size_t size, void* to) {
     const From* const HWY_RESTRICT source = static_cast<const From*>(from);
     To* const HWY_RESTRICT target = static_cast<To*>(to);
+    if constexpr (std::is_same_v<From, To>) {
+        std::copy_n(source, size, target);
+        return;
+    }
     // Runs are short, so the last block overlaps the one before in place of a loop over what is left.
     constexpr size_t block = 16;
     const auto convert_block = [&](size_t first) HWY_ATTR {
@@ -92,7 +96,13 @@ void add_entry_rows(const EntryRows<Real>& given, const Real* const* factors, Re
             return sum_each_row<Real, vectors>(rows, out, left, [&](size_t k, Sum& sum) HWY_ATTR {
                 sum.add(rows.values[k], first + rows.indices[k] * rows.factor_stride);
             });
+        // A tensor has no panels, so its factors outgrow the cache.
+        constexpr size_t ahead = 12, line = 64 / sizeof(Real);
+        const size_t last = rows.starts[rows.count] - rows.starts[0] - 1;
         sum_each_row<Real, vectors>(rows, out, left, [&](size_t k, Sum& sum) HWY_ATTR {
+            for (const size_t mode : {0, 1})
+                for (size_t at = 0; at < vectors * lanes<Real>; at += line)
+                    __builtin_prefetch(row_of(mode, std::min(k + ahead, last)) + at);
             Sum product;
             product.add(rows.values[k], first + rows.indices[k] * rows.factor_stride);
             for (size_t mode = 2; HWY_UNLIKELY(mode < rows.modes); ++mode)

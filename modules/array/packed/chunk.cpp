@@ -32,19 +32,47 @@ Item narrowest(const Census& census, const kernels::ValueFacts& facts) {
     return facts.doubles == 0 ? Item::f32 : Item::f64;
 }
 
+// Measurements show at once that they need doubles, and the rest of them can then add nothing.
+kernels::ValueFacts facts_of(std::span<const double> values, const Census& census) {
+    constexpr size_t glance = 256;
+    const auto examine = kernels::table<double>().examine;
+    const kernels::ValueFacts first = examine(values.data(), std::min(glance, values.size()));
+    return first.doubles > 0 && first.fractions > 0 && census.least >= 0 && !std::isnan(census.magnitude)
+               ? first
+               : examine(values.data(), values.size());
+}
+
+// As std::lower_bound, with no branch that the processor would guess wrong.
+size_t count_below(const Index* sorted, size_t size, size_t limit) {
+    size_t first = 0;
+    for (; size > 1; size -= size / 2) first += sorted[first + size / 2 - 1] < limit ? size / 2 : 0;
+    return first + (size == 1 && sorted[first] < limit ? 1 : 0);
+}
+
 // For each row and each panel, in that order, its first entry; and then the end.
 void find_runs(const Tensor<double>& slab, size_t panels, Index* runs) {
     const size_t width = divide_up(slab.shape[1], panels);
     const Buffer<Index>&rows = slab.indices[0], &columns = slab.indices[1];
     for (size_t row = 0, k = 0; row < slab.shape[0]; ++row) {
-        const size_t end = std::upper_bound(rows.begin() + k, rows.end(), row) - rows.begin();
-        for (size_t panel = 0; panel < panels; ++panel) {
-            k = std::lower_bound(columns.begin() + k, columns.begin() + end, panel * width) - columns.begin();
-            *runs++ = static_cast<Index>(k);
-        }
+        const size_t end = k + count_below(rows.data() + k, rows.size() - k, row + 1);
+        for (size_t panel = 0; panel < panels; ++panel)
+            *runs++ = static_cast<Index>(k + count_below(columns.data() + k, end - k, panel * width));
         k = end;
     }
     *runs = static_cast<Index>(slab.values.size());
+}
+
+// Narrowing all at once reads the wide items in order. Only the narrow ones are then picked out.
+template <class Wide>
+void put_by_panels(std::span<const Wide> items, Item item, const Index* runs, const auto& chunk,
+                   const auto& narrow, std::byte* out) {
+    if (chunk.panels == 1) return narrow(items.data(), items.size(), item, out);
+    const size_t size = kernels::bytes_of(item);
+    const Workspace<std::byte> by_rows(std::bit_ceil(items.size() * size));
+    narrow(items.data(), items.size(), item, by_rows.data());
+    for (size_t panel = 0; panel < chunk.panels; ++panel)
+        for (const Index* run = runs + panel; run < runs + chunk.rows * chunk.panels; run += chunk.panels)
+            out = std::copy(&by_rows[run[0] * size], by_rows.data() + run[1] * size, out);
 }
 
 }  // namespace
@@ -116,9 +144,9 @@ size_t PackedTensor::OpenChunk::copy_row(size_t row, Tensor<Real>& out, size_t s
 void PackedTensor::pack(size_t index, const Tensor<double>& slab) {
     const kernels::Table<double>& kernel = kernels::table<double>();
     const std::span<const double> values = slab.values;
-    const kernels::ValueFacts facts = kernel.examine(values.data(), values.size());
-    const ValueSummary summary{census(values), dot(values, values), facts.negatives, facts.fractions,
-                               facts.doubles};
+    const Census entries = census(values);
+    const kernels::ValueFacts facts = facts_of(values, entries);
+    const ValueSummary summary{entries, dot(values, values), facts.negatives, facts.fractions, facts.doubles};
     Chunk& chunk = store_->chunks[index];
     chunk = {slab.shape[0], values.size(), slab.is_sparse() ? panels_for(slab) : 0,
              narrowest(summary.census, facts)};
@@ -142,22 +170,18 @@ void PackedTensor::pack(size_t index, const Tensor<double>& slab) {
         const Workspace<Index> runs(chunk.panels * chunk.rows + 1);
         find_runs(slab, chunk.panels, runs.data());
         auto* starts = reinterpret_cast<Index*>(bytes);
-        size_t next = 0;
+        starts[0] = 0;
         for (size_t panel = 0; panel < chunk.panels; ++panel) {
-            for (size_t row = 0; row < chunk.rows; ++row) {
-                const size_t first = runs[row * chunk.panels + panel];
-                const size_t count = runs[row * chunk.panels + panel + 1] - first;
-                kernel.narrow(values.data() + first, count, chunk.item, narrowed + next * value_bytes);
-                for (size_t mode = 1; mode < shape_.size(); ++mode) {
-                    const Item item = OpenChunk::item_for(shape_[mode]);
-                    kernel.narrow_indices(slab.indices[mode].data() + first, count, item,
-                                          bytes + layout.section(mode) + next * kernels::bytes_of(item));
-                }
-                *starts++ = static_cast<Index>(std::exchange(next, next + count));
-                counts[row] += count;
+            for (size_t row = 0; row < chunk.rows; ++row, ++starts) {
+                const Index* const run = &runs[row * chunk.panels + panel];
+                starts[1] = starts[0] + run[1] - run[0];
+                counts[row] += run[1] - run[0];
             }
         }
-        *starts = static_cast<Index>(next);
+        put_by_panels(values, chunk.item, runs.data(), chunk, kernel.narrow, narrowed);
+        for (size_t mode = 1; mode < shape_.size(); ++mode)
+            put_by_panels<Index>(slab.indices[mode], OpenChunk::item_for(shape_[mode]), runs.data(), chunk,
+                                 kernel.narrow_indices, bytes + layout.section(mode));
     }
     store_->summaries[index] = {summary, Checksum().add_bytes({bytes, chunk.bytes})};
     if (stays) return;

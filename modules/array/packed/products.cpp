@@ -69,6 +69,15 @@ void for_dense_rows(const auto& open, const auto& visit) {
     }
 }
 
+// Each index has its count and then its squares, which one short vector updates.
+void add_counts_and_squares(std::span<const double> values, const Index* indices, double* sums) {
+    for (const double value : values) {
+        double* const own = sums + 2 * size_t{*indices++};
+        const std::array next{own[0] + 1, own[1] + value * value};
+        std::ranges::copy(next, own);
+    }
+}
+
 }  // namespace
 
 template <class Real>
@@ -181,14 +190,10 @@ const IndexSums& PackedTensor::sums_by_index(size_t mode) const {
                     found[0].squares[cuts_[chunk] + top + i] +=
                         kernels::table<double>().dot(values, values, rows.starts[i + 1] - rows.starts[i]);
                 }
-                for (size_t later = 0; later < rows.modes; ++later) {
-                    for (size_t k = 0; k < rows.starts[rows.count] - rows.starts[0]; ++k) {
-                        double* const own =
-                            sums + 2 * (first_of[later + 1] + rows.indices[later * rows.index_stride + k]);
-                        own[0] += 1;
-                        own[1] += rows.values[k] * rows.values[k];
-                    }
-                }
+                for (size_t later = 0; later < rows.modes; ++later)
+                    add_counts_and_squares({rows.values, rows.starts[rows.count] - rows.starts[0]},
+                                           rows.indices + later * rows.index_stride,
+                                           sums + 2 * first_of[later + 1]);
             });
     };
     const auto add_dense = [&](size_t chunk, double* sums) {
