@@ -77,6 +77,8 @@ public:
     Random& random() { return random_; }
     // Which of a run's restarts this is, from 0.
     size_t restart() const { return restart_; }
+    // A start may leave here what it needs again at the next one.
+    Point<Real> kept_for_restarts;
 
     // Whether the run was interrupted or its time is up, for a start or a step that takes many sweeps. All
     // ranks get the same answer, and all must ask.

@@ -16,6 +16,9 @@ public:
                     "The most rounds of subspace iteration; by default 8, or 2 for a tensor, and fewer on "
                     "large data");
         options.add("sweeps", sweeps_, at_least(0), "The most sweeps on the SVD in place of the data");
+        options.add("steady", steady_,
+                    "For a matrix: more rounds while they are cheap, and one SVD for all later restarts; by "
+                    "default not");
     }
 
     void check(const Problem<Real>& problem) const {
@@ -28,7 +31,7 @@ public:
         const Bond& bond = problem.layout().bonds[0];
         const size_t rank = problem.layout().width(bond);
         x = {};
-        SingularPairs<Real> pairs(problem, rank, rounds_.value_or(affordable_rounds(problem)), random);
+        SingularPairs<Real> pairs = pairs_for(problem, rank, random);
         const bool refines = sweeps_ > 0 && pairs.compression() > 3;
         Point<Real> factors = pairs.leading(rank, problem.restart() > 0, refines, random);
         keep_nonnegative_parts(problem, factors);
@@ -37,6 +40,22 @@ public:
     }
 
 private:
+    SingularPairs<Real> pairs_for(Problem<Real>& problem, size_t rank, Random& random) const {
+        const size_t rounds = rounds_.value_or(affordable_rounds(problem));
+        if (!steady_.value_or(false) || problem.size() != 2) return {problem, rank, rounds, random};
+        // The two parts of a pair can be so nearly equal that a small error in the SVD would choose between
+        // them.
+        constexpr double free_work = 1e8;
+        if (problem.restart() == 0) return {problem, rank, rounds, random, free_work};
+        if (!problem.kept_for_restarts.empty()) return {problem, problem.kept_for_restarts};
+        // So that a resumed run finds the same, whichever restart it begins with.
+        Random same(0);
+        SingularPairs<Real> pairs(problem, rank, rounds, same);
+        // One that is as large as the data would add too much to the memory.
+        if (pairs.compression() > 1) problem.kept_for_restarts = pairs.factors();
+        return pairs;
+    }
+
     // Takes the positive or the negative part in each mode, whichever is heavier, with an even number of
     // negative ones.
     static void keep_nonnegative_parts(const Problem<Real>& problem, Point<Real>& factors) {
@@ -72,6 +91,7 @@ private:
 
     std::optional<size_t> rounds_;
     size_t sweeps_ = 80;
+    std::optional<bool> steady_;
 };
 
 extern "C" constexpr Plugin blockprox_plugin =

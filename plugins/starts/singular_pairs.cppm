@@ -10,7 +10,12 @@ using namespace blockprox;
 export template <class Real>
 class SingularPairs {
 public:
-    SingularPairs(const Problem<Real>& problem, size_t rank, size_t most_rounds, Random& random)
+    SingularPairs(const Problem<Real>& problem, Point<Real> known)
+        : problem_(problem), data_(problem.data()), factors_(std::move(known)) {}
+
+    // Rounds that together take no more than `free_work` multiply-adds go on until the vectors have settled.
+    SingularPairs(const Problem<Real>& problem, size_t rank, size_t most_rounds, Random& random,
+                  double free_work = 0)
         : problem_(problem), data_(problem.data()), factors_(data_.shape.size()), modes_(factors_.size()) {
         std::iota(modes_.begin(), modes_.end(), 0);
         std::ranges::stable_sort(modes_, std::greater(), [&](size_t mode) { return data_.shape[mode]; });
@@ -37,11 +42,11 @@ public:
                 is_matrix() ? void(put_off_ = orthonormaliser()) : mix(mode, orthonormaliser());
             }
             const double before = std::exchange(captured, leading_squares(rank));
-            if (round >= most_rounds ||
-                captured - before <= 2e-4 * std::sqrt(std::max(1e-8, 1 - captured / data_.squared_norm)) *
-                                         data_.squared_norm ||
-                problem.must_stop())
-                break;
+            const double error = std::sqrt(std::max(1e-8, 1 - captured / data_.squared_norm));
+            const bool is_free = static_cast<double>(round + 1) * work_of_a_round(width) <= free_work;
+            const bool has_settled =
+                captured - before <= (is_free ? 1e-7 : 2e-4) * error * data_.squared_norm;
+            if (has_settled || (round >= most_rounds && !is_free) || problem.must_stop()) break;
             mix(modes_.back(), orthonormaliser());
         }
         if (!is_matrix()) return;
@@ -83,6 +88,12 @@ public:
 
 private:
     bool is_matrix() const { return factors_.size() == 2; }
+
+    double work_of_a_round(size_t width) const {
+        const auto vectors = static_cast<double>(width);
+        const double lengths = std::accumulate(data_.shape.begin(), data_.shape.end(), 0.0);
+        return (2 * data_.stored_entries + lengths * vectors) * vectors;
+    }
 
     void fill_randomly(size_t mode, size_t width, Random& random) {
         Random own(random.bits());

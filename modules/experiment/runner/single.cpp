@@ -73,21 +73,20 @@ bool was_kept_otherwise(const Path& out, const std::string& name, const Dataset&
 }
 
 // A fit that an earlier release began goes on under the defaults of that release.
-void keep_defaults_of(const StoredRun& stored, const FitOptions& options, Recipe& recipe) {
+void keep_defaults_of(const StoredRun& stored, const FitOptions& options, const Registry& plugins,
+                      Recipe& recipe) {
     const Value& then = stored.result["options"];
     if (!options.ridge.exists() && !options.model && !then["model"]["ridge"].exists())
         recipe.model.options.take("ridge");
     if (!options.start.empty() || !options.start_from.empty() || !then["start"]["plugin"].exists()) return;
-    const bool was_sampled = then["start"]["first"].exists();
-    const bool is_sampled = recipe.start.options["first"].exists();
-    if (!was_sampled || !is_sampled) recipe.start = then["start"]["plugin"].text().c_str();
-    if (!is_sampled) return;
-    // The solver and the rule that go with samples.
-    for (const char* key : {"stall", "warm_up", "jointly"}) {
-        recipe.solver.options.take(key);
-        if (was_sampled && then["solver"][key].exists()) recipe.solver.options.at(key) = then["solver"][key];
-    }
-    if (!was_sampled) recipe.stop.objective_change.reset();
+    const auto is_sampled = [&](const Choice& start) {
+        return start.plugin.text() == plugins.shipped_name("sampled");
+    };
+    const Choice present = std::exchange(recipe.start, Choice(then["start"]));
+    if (!is_sampled(present) || then["solver"]["plugin"].text() != recipe.solver.plugin.text()) return;
+    // The solver's options and the rule that go with samples.
+    recipe.solver = Choice(then["solver"]);
+    if (!is_sampled(recipe.start)) recipe.stop.objective_change.reset();
 }
 
 void prepare_fit_folder(const ResultStore& store, const Plan& plan, const RunSettings& settings) {
@@ -212,7 +211,7 @@ std::optional<StoredRun> fit_file(const FitOptions& given, const SingleRunSettin
     }
     if (settings.run.resume)
         if (const auto stored = run_to_resume(settings.out, name, *dataset, options.seed))
-            keep_defaults_of(*stored, options, recipe);
+            keep_defaults_of(*stored, options, plugins, recipe);
     const Plan plan({std::move(recipe), options.seed, options.precision, settings.formats},
                     std::move(dataset), plugins, ranks);
     for (const std::string& note : plan.variants().front().recipe.notes) warn(note);

@@ -61,6 +61,14 @@ const char* usual_start(const Situation& fit) {
                                                                                       : "scaled_uniform";
 }
 
+// A solver of the paper keeps its traces, so the start itself cannot change its default.
+Choice usual_start_with_options(const Situation& fit) {
+    const char* const name = usual_start(fit);
+    return std::string_view(name) == "nndsvd" && fit.prepared.shape.size() == 2
+               ? Choice(name, {{"steady", true}})
+               : Choice(name);
+}
+
 // Plain NMF is the quickest to settle. A fit to a basis is read entry by entry.
 double usual_tolerance(const Situation& fit) {
     const bool is_matrix = fit.prepared.shape.size() == 2;
@@ -190,7 +198,7 @@ Recipe recipe_for(const FitOptions& options, const PreparedData& prepared, const
     Recipe recipe{
         .model = model,
         .proxes = proxes_for(options, layout, prepared.shape.size(), plugins),
-        .start = options.start.empty() ? plugins.shipped(usual_start(fit))
+        .start = options.start.empty() ? plugins.shipped(usual_start_with_options(fit))
                                        : Choice::from(from("--start", options.start)),
         .solver = fit.has_independent_rows() ? plugins.shipped("anls") : solver,
         .stop = stop_for(fit),

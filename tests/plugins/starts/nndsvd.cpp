@@ -63,6 +63,35 @@ TEST_CASE("restarts differ") {
     CHECK(mismatch(start_on(data, nmf(4), "nndsvd", 1)[0], start_on(data, nmf(4), "nndsvd")[0]) > 0.05);
 }
 
+TEST_CASE("a steady start hardly depends on the seed, where the singular values lie close") {
+    const Data<double> data(Tensor<double>::from(uniform_matrix(120, 90, 3, 0)));
+    const auto spread = [&](bool steady) {
+        Scenario scenario{.proxes = {"nonnegative"},
+                          .start = {"nndsvd", {{"sweeps", 0}, {"steady", steady}}},
+                          .iterations = 0};
+        const Point<double> first = scenario.run_on(data).x;
+        scenario.seed = 1;
+        const Point<double> second = scenario.run_on(data).x;
+        return mismatch(twin::product(first[0], first[1]), twin::product(second[0], second[1]));
+    };
+    CHECK(spread(true) < spread(false) / 4);
+}
+
+TEST_CASE("steady restarts share one SVD, and a resumed run makes the same one") {
+    const Data<double> data(PlantedGenerator{.shape = {300, 200}, .rank = 5, .noise = 0.1}.generate());
+    const auto restart = [](Problem<double>& problem, size_t index) {
+        problem.begin_restart(index);
+        return solve(problem, {"nndsvd", {{"steady", true}}}, "palm", {.iterations = 0}, index);
+    };
+    Problem<double> whole(data, plugins(), nmf(5), {"nonnegative"});
+    Problem<double> resumed(data, plugins(), nmf(5), {"nonnegative"});
+    const Solution<double> first = restart(whole, 1), second = restart(whole, 2);
+    CHECK(second.columns.at("passes", 0) <= 1);
+    CHECK(first.columns.at("passes", 0) > 2);
+    CHECK(mismatch(first.x[0], second.x[0]) > 0);
+    CHECK(mismatch(restart(resumed, 2).x[0], second.x[0]) == 0);
+}
+
 TEST_CASE("a rank beyond the data's leaves components dead, and the fit exact") {
     const Data<double> data(PlantedGenerator{.shape = {12, 6}, .rank = 2, .fraction = 1}.generate());
     const Scenario scenario{.model = nmf(9),
