@@ -21,14 +21,15 @@ public:
           rank_(problems.rank_),
           may_join_(target.pass.jointly && target.pass.passes > 1 && !target.pass.safe &&
                     !target.is_priced() && target.pass.terms == nullptr &&
-                    (is_to_the_end() || rank_ <= widest_joint_step)) {}
+                    (is_to_the_end() || rank_ <= widest_joint_step)),
+          exchanged_(rank_ + (may_join_ ? side() * side() : 2)) {}
 
     size_t scratch_up_to(size_t cells) const {
         const size_t stride = stride_for(cells);
         const size_t tile = std::min(rank_ * stride, std::max(tile_limit, least_window * stride));
         return 4 * stride + round_up(rank_, kernels::most_lanes) + (problems_.common_stride_ > 0 ? 0 : tile);
     }
-    size_t numbers() const { return exchanged() + 4 * rank_ + sizeof(State) / sizeof(double); }
+    size_t numbers() const { return exchanged_ + 4 * rank_ + sizeof(State) / sizeof(double); }
 
     void solve(auto& team) const {
         team.each([&](Row<Real>& row) { begin(row); });
@@ -84,8 +85,7 @@ private:
     }
     bool is_to_the_end() const { return target_.pass.passes > 2; }
     size_t side() const { return problems_.padded_rank_; }
-    size_t exchanged() const { return rank_ + (may_join_ ? side() * side() : 2); }
-    double* sums_of_all(const Row<Real>& row) const { return row.numbers + exchanged(); }
+    double* sums_of_all(const Row<Real>& row) const { return row.numbers + exchanged_; }
     double* own_sums(const Row<Real>& row) const { return sums_of_all(row) + rank_; }
     State& state_of(const Row<Real>& row) const {
         return *reinterpret_cast<State*>(own_sums(row) + 3 * rank_);
@@ -93,33 +93,34 @@ private:
     Real* change_of_model(const Row<Real>& row) const { return row.scratch + 3 * state_of(row).stride; }
     Real* step_of(const Row<Real>& row) const { return row.scratch + 4 * state_of(row).stride; }
 
-    // Calls step(row) on those whose turn it is.
-    void each_in_turn(auto& team, Next turn, const auto& step) const {
-        team.each([&](Row<Real>& row) {
-            if (state_of(row).now == turn) step(row);
+    // Calls step(row) on those whose turn it is. A short row's step takes little more than a call would.
+    template <auto step>
+    [[gnu::always_inline]] inline void each_in_turn(auto& team, Next turn, auto... arguments) const {
+        [[clang::always_inline]] team.each([&](Row<Real>& row) __attribute__((always_inline)) {
+            if (state_of(row).now == turn) (this->*step)(row, arguments...);
         });
     }
 
-    [[gnu::flatten]] void by_components(auto& team) const {
-        const auto each = [&](const auto& step) { each_in_turn(team, Next::by_components, step); };
+    void by_components(auto& team) const {
         for (size_t k = target_.pass.held; k < rank_; ++k) {
-            each([&](Row<Real>& row) { differentiate(row, k); });
+            each_in_turn<&Poisson::differentiate>(team, Next::by_components, k);
             team.add_up(2);
-            each([&](Row<Real>& row) { propose(row, k); });
+            each_in_turn<&Poisson::propose>(team, Next::by_components, k);
             if (target_.is_priced()) team.add_up(1);
-            each([&](Row<Real>& row) { decide(row, k); });
+            each_in_turn<&Poisson::decide>(team, Next::by_components, k);
         }
-        each([&](Row<Real>& row) {
-            if (state_of(row).joins) state_of(row).next = Next::jointly;
+        team.each([&](Row<Real>& row) {
+            if (state_of(row).now == Next::by_components && state_of(row).joins)
+                state_of(row).next = Next::jointly;
         });
     }
 
     void jointly(auto& team) const {
-        each_in_turn(team, Next::jointly, [&](Row<Real>& row) { differentiate_twice(row); });
-        team.add_up(exchanged());
-        each_in_turn(team, Next::jointly, [&](Row<Real>& row) { propose_jointly(row); });
+        each_in_turn<&Poisson::differentiate_twice>(team, Next::jointly);
+        team.add_up(exchanged_);
+        each_in_turn<&Poisson::propose_jointly>(team, Next::jointly);
         team.add_up(1);
-        each_in_turn(team, Next::jointly, [&](Row<Real>& row) { step_jointly(row); });
+        each_in_turn<&Poisson::step_jointly>(team, Next::jointly);
     }
 
     // Calls visit(chunk, its first cell). A tile that is not whole is gathered again.
@@ -141,7 +142,7 @@ private:
     void differentiate_twice(Row<Real>& row) const {
         State& state = state_of(row);
         catch_up(state);
-        std::fill_n(row.numbers, exchanged(), 0.0);
+        std::fill_n(row.numbers, exchanged_, 0.0);
         const Workspace<Real> room(chunk_cells * (2 + side()));
         Real *const ratios = room.data(), *const roots = ratios + chunk_cells;
         for_chunks(row, [&](kernels::Tile<Real> tile, size_t begin) {
@@ -188,21 +189,26 @@ private:
             poisson_.sums(state.cells, moved, state.change, moved);
     }
 
-    const Real* component(Row<Real>& row, size_t k) const {
+    Real* tile_of(const Row<Real>& row) const { return step_of(row) + round_up(rank_, kernels::most_lanes); }
+
+    [[gnu::always_inline]] inline const Real* component(Row<Real>& row, size_t k) const {
         if (problems_.common_stride_ > 0) return &problems_.common_tile_[k * problems_.common_stride_];
+        const State& state = state_of(row);
+        if (k < state.window_begin || k >= state.window_end) [[unlikely]]
+            move_window_to(row, k);
+        return tile_of(row) + (k - state.window_begin) * state.stride;
+    }
+
+    void move_window_to(Row<Real>& row, size_t k) const {
         State& state = state_of(row);
-        Real* const tile = step_of(row) + round_up(rank_, kernels::most_lanes);
-        if (k < state.window_begin || k >= state.window_end) {
-            catch_up(state);
-            const size_t window =
-                rank_ * state.stride <= tile_limit
-                    ? rank_
-                    : std::max<size_t>(1, tile_limit / state.stride / least_window) * least_window;
-            state.window_begin = k;
-            state.window_end = std::min(rank_, k + window);
-            kernel_.gather(state.cells.cells, k, state.window_end - k, tile, state.stride);
-        }
-        return tile + (k - state.window_begin) * state.stride;
+        catch_up(state);
+        const size_t window =
+            rank_ * state.stride <= tile_limit
+                ? rank_
+                : std::max<size_t>(1, tile_limit / state.stride / least_window) * least_window;
+        state.window_begin = k;
+        state.window_end = std::min(rank_, k + window);
+        kernel_.gather(state.cells.cells, k, state.window_end - k, tile_of(row), state.stride);
     }
 
     void begin(Row<Real>& row) const {
@@ -339,6 +345,8 @@ private:
     const Target& target_;
     size_t rank_;
     bool may_join_;
+    // The numbers of a row that the ranks add up.
+    size_t exchanged_;
     const kernels::Table<Real>& kernel_ = kernels::table<Real>();
     const kernels::PoissonTable<Real>& poisson_ = kernels::poisson_table<Real>();
 };
