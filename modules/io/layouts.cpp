@@ -2,14 +2,29 @@
 module;
 
 #include <blockprox/xtensor.hpp>
-#include <xtensor/xnoalias.hpp>
 
 module blockprox.io;
 
 namespace blockprox {
+namespace {
+
+// A few rows at a time, so that each line of the cache is read once.
+Tensor<double> matrix_from_columns(const Tensor<double>& stored) {
+    constexpr size_t band = 16;
+    const size_t rows = stored.shape[0], columns = stored.shape[1];
+    Tensor<double> matrix{stored.shape, Buffer<double>(stored.values.size()), {}};
+    parallel_tiles(rows, std::max(band, rows_per_tile(columns)), [&](size_t begin, size_t end) {
+        for (size_t j = 0; j < columns; ++j)
+            for (size_t i = begin; i < end; ++i) matrix.values[i * columns + j] = stored.values[j * rows + i];
+    });
+    return matrix;
+}
+
+}  // namespace
 
 Tensor<double> from_column_major(Tensor<double> stored) {
     if (stored.order() < 2 || stored.values.empty()) return stored;
+    if (stored.order() == 2) return matrix_from_columns(stored);
     Tensor<double> tensor{stored.shape, Buffer<double>(stored.values.size()), {}};
     const size_t size = stored.values.size();
     xt::noalias(xt::adapt(tensor.values.data(), size, xt::no_ownership(), tensor.shape)) =
