@@ -46,7 +46,7 @@ def test_words_are_named_in_the_page_the_terminal_and_the_table(blockprox, tmp_p
     assert [leaders[int(label[4:]) - 1] for label in labels] == sorted(leaders)
     assert page.locator(".colour-bar").count() == 2
     assert page.evaluate(
-        "Object.values(Chart.instances).every(chart => chart.data.datasets[0].data.length > 1)"
+        "[...document.querySelectorAll('.plot')].every(plot => plot.chart.curves[0].points.length > 1)"
     )
 
 

@@ -8,8 +8,8 @@ import pytest
 from support import EXPERIMENT, ROOT, result, table
 
 RACE = "seeds = 3\n" + EXPERIMENT + '[[solver]]\nplugin = "palm"\n'
-CHART = "Object.values(Chart.instances)[1]"
-SHOWN = CHART + ".data.datasets.filter(set => !set.isBand).map(set => set.label)"
+CHART = "document.querySelectorAll('.plot')[1].chart"
+SHOWN = CHART + ".curves.map(curve => curve.label)"
 HOSTILE = r"=../</script><img src=x onerror=alert(1)> 50%_&\x{|}"
 
 
@@ -18,7 +18,7 @@ def test_curves_are_the_medians_and_can_be_hidden_and_zoomed(blockprox, tmp_path
     page = show(tmp_path / "out")
     assert page.evaluate(SHOWN) == ["abpl_plus", "palm"]
     median = np.median([result(blockprox.run_folder(seed=seed))["relative_error"] for seed in range(3)])
-    assert page.evaluate(CHART + ".data.datasets[0].data.at(-1)") == pytest.approx({"x": 20, "y": median})
+    assert page.evaluate(CHART + ".curves[0].points.at(-1)") == pytest.approx({"x": 20, "y": median})
     assert f"{median:.5g}" in page.locator("table").first.inner_text()
 
     picture = CHART + ".canvas.toDataURL()"
@@ -29,18 +29,19 @@ def test_curves_are_the_medians_and_can_be_hidden_and_zoomed(blockprox, tmp_path
 
     box = page.locator(".plot").nth(1).bounding_box()
     page.mouse.move(box["x"] + 200, box["y"] + 100)
+    assert page.locator(".tip:visible").inner_text().startswith("palm: ")
     page.mouse.down()
     page.mouse.move(box["x"] + 300, box["y"] + 200)
     page.mouse.up()
-    assert 0 < page.evaluate(CHART + ".scales.x.min") < page.evaluate(CHART + ".scales.x.max") < 20
+    assert 0 < page.evaluate(CHART + ".x.min") < page.evaluate(CHART + ".x.max") < 20
     page.get_by_label("log x").nth(1).check()
-    assert page.evaluate(CHART + ".scales.x.type") == "logarithmic"
+    assert page.evaluate(CHART + ".x.isLog")
 
 
 def test_a_huge_start_does_not_flatten_the_curves(blockprox, tmp_path, show):
     blockprox.run(RACE, "--set", "stop.iterations=300", "--set", "model.inner=[60, 60, 60]")
     assert float(table(blockprox.run_folder() / "trace.csv")[0]["relative_error"]) > 100
-    assert show(tmp_path / "out").evaluate(CHART + ".scales.y.max") < 10
+    assert show(tmp_path / "out").evaluate(CHART + ".y.max") < 10
 
 
 def test_a_label_stays_text_everywhere(blockprox, tmp_path, show):

@@ -1,8 +1,5 @@
 "use strict";
 
-Chart.defaults.font.family = "Helvetica, Arial, sans-serif";
-Chart.defaults.color = "#1a1a1a";
-
 function add(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
@@ -14,44 +11,11 @@ function addCheckbox(parent, contents, checked, onChange) {
   return box;
 }
 
-function short(number) {
-  const size = Math.abs(number);
-  const rounded = Number(number.toPrecision(7));
-  return size !== 0 && (size < 1e-3 || size >= 1e6) ? rounded.toExponential() : String(rounded);
-}
-
-// Chart.js counts the ticks of a linear axis from its bound, and labels too many or too few of a logarithmic one.
-function placeTicks(axis) {
-  if (!(axis.max > axis.min)) return;
-  const values = axis.type === "logarithmic" && axis.min > 0 ? logarithmicTicks(axis) : linearTicks(axis);
-  const inside = values.filter((value) => value >= axis.min && value <= axis.max);
-  axis.ticks = (inside.length > 1 ? inside : [axis.min, axis.max]).map((value) => ({ value }));
-}
-
-function linearTicks({ min, max }) {
-  const rough = (max - min) / 7;
-  const step = [1, 2, 5, 10].map((multiple) => multiple * 10 ** Math.floor(Math.log10(rough))).find((size) => size >= rough);
-  return Array.from({ length: 9 }, (_, k) => step * (Math.floor(min / step) + k));
-}
-
-function logarithmicTicks(axis) {
-  const first = Math.floor(Math.log10(axis.min));
-  const decades = Math.log10(axis.max) - Math.log10(axis.min);
-  const multiples = decades < 0.6 ? [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9] : decades < 1.2 ? [1, 2, 3, 5, 7] : decades < 3 ? [1, 2, 5] : [1];
-  const values = [];
-  for (let power = first; power <= first + decades + 1; power += 1 + Math.floor(decades / 8))
-    values.push(...multiples.map((multiple) => multiple * 10 ** power));
-  return values;
-}
-
-// A line for the median and, if there are several seeds, a band from the least to the greatest.
-function datasetsOf(series, curve, logX, logY) {
+// The median and, if there are several seeds, a band from the least to the greatest.
+function curveOf(series, curve, logX, logY) {
   const points = (values) =>
     curve.x.map((x, k) => ({ x, y: values[k] })).filter(({ x, y }) => (!logX || x > 0) && (!logY || y > 0));
-  const line = { label: series.label, data: points(curve.y), borderColor: series.colour, backgroundColor: series.colour, borderDash: series.dashes, borderWidth: 1.8, pointRadius: curve.x.length > 1 ? 0 : 3 };
-  if (!curve.low) return [line];
-  const edge = { isBand: true, borderWidth: 0, pointRadius: 0, pointHoverRadius: 0, order: 1 };
-  return [line, { ...edge, data: points(curve.low) }, { ...edge, data: points(curve.high), fill: "-1", backgroundColor: series.colour + "1f" }];
+  return { ...series, points: points(curve.y), band: curve.low ? [...points(curve.low), ...points(curve.high).reverse()] : [] };
 }
 
 class Plot {
@@ -66,35 +30,34 @@ class Plot {
     this.reset = add(controls, "button", { textContent: "Reset zoom", onclick: unzoom });
     this.area = add(frame, "div", { className: "plot", ondblclick: unzoom, onpointerdown: (event) => this.drag(event) });
     const canvas = add(this.area, "canvas", { role: "img", ariaLabel: `${figure.yTitle} against ${figure.xTitle}` });
-    const tooltip = { filter: (item) => !item.dataset.isBand, callbacks: { label: (item) => `${item.dataset.label}: ${short(item.parsed.y)}`, title: (items) => items.slice(0, 1).map((item) => short(item.parsed.x)) } };
-    this.chart = new Chart(canvas, {
-      type: "line",
-      options: { animation: false, parsing: false, maintainAspectRatio: false, interaction: { mode: "nearest", intersect: false }, plugins: { legend: { display: false }, tooltip } },
-    });
+    this.chart = this.area.chart = new Chart(canvas);
+    this.tip = add(this.area, "div", { className: "tip", hidden: true });
+    canvas.onpointermove = (event) => this.point(event);
+    canvas.onpointerleave = () => (this.tip.hidden = true);
     this.show(null);
   }
 
   show(zoom = this.zoom) {
-    const { figure, chart } = this;
+    const { figure } = this;
     const [logX, logY] = [this.logX.checked, this.logY.checked];
-    const axis = (text, log, [min, max] = []) => ({
-      type: log ? "logarithmic" : "linear",
-      min: log && !(min > 0) ? undefined : min,
-      max,
-      bounds: "data",
-      title: { display: true, text, font: { size: 14 } },
-      grid: { color: "#e6e6e6", borderColor: "#444" },
-      ticks: { callback: short, includeBounds: false, maxRotation: 0, autoSkipPadding: 8 },
-      afterBuildTicks: placeTicks,
-    });
     this.zoom = zoom;
     this.reset.disabled = !zoom;
-    chart.data.datasets = this.series.flatMap((series, s) => (series.shown ? datasetsOf(series, figure.curves[s], logX, logY) : []));
-    chart.options.scales = {
-      x: axis(figure.xTitle, logX, zoom?.x ?? [0]),
-      y: axis(figure.yTitle, logY, zoom?.y ?? (this.whole.checked ? [] : figure.focus)),
-    };
-    chart.update();
+    const curves = this.series.flatMap((series, s) => (series.shown ? [curveOf(series, figure.curves[s], logX, logY)] : []));
+    const all = curves.flatMap(({ points, band }) => points.concat(band));
+    this.chart.show(
+      curves,
+      new Axis(figure.xTitle, logX, zoom?.x ?? [0], all.map(({ x }) => x)),
+      new Axis(figure.yTitle, logY, zoom?.y ?? (this.whole.checked ? [] : figure.focus), all.map(({ y }) => y)),
+    );
+  }
+
+  point({ offsetX, offsetY }) {
+    const nearest = this.chart.nearestTo(offsetX, offsetY);
+    this.tip.hidden = !nearest;
+    if (!nearest) return;
+    const { curve, point, place: [left, top] } = nearest;
+    this.tip.textContent = `${curve.label}: ${short(point.y)} at ${short(point.x)}`;
+    this.tip.style.cssText = `left:${left}px;top:${top}px;translate:${(-100 * left) / this.area.clientWidth}% -130%`;
   }
 
   drag(press) {
@@ -112,8 +75,8 @@ class Plot {
       this.area.onpointermove = this.area.onpointerup = null;
       selection.remove();
       const [left, right, top, bottom] = box(event);
-      const values = (scale, pixels) => pixels.map((pixel) => scale.getValueForPixel(pixel));
-      const { x, y } = this.chart.scales;
+      const values = (axis, pixels) => pixels.map((pixel) => axis.valueAt(pixel));
+      const { x, y } = this.chart;
       if (right - left > 8 && bottom - top > 8) this.show({ x: values(x, [left, right]), y: values(y, [bottom, top]) });
     };
   }
