@@ -7,6 +7,7 @@ if(BLOCKPROX_BUILT)
   return()
 endif()
 
+include(cmake/Toolchain.cmake)
 project(blockprox VERSION 0.2.0 LANGUAGES CXX DESCRIPTION "Block proximal optimization")
 
 option(BLOCKPROX_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})

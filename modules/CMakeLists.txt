@@ -34,7 +34,7 @@ set_source_files_properties(base/system.cpp PROPERTIES COMPILE_DEFINITIONS BLOCK
 
 blockprox_add_module(array
     IMPORTS blockprox::base
-    USES xtensor PkgConfig::libhwy ${OpenMP_CXX_LIBRARIES} ${CMAKE_DL_LIBS})
+    USES xtensor PkgConfig::libhwy Threads::Threads ${CMAKE_DL_LIBS})
 file(GLOB_RECURSE array_sources CONFIGURE_DEPENDS array/*.cpp)
 set_source_files_properties(${array_sources} PROPERTIES INCLUDE_DIRECTORIES ${CMAKE_CURRENT_SOURCE_DIR}/array)
 add_library(blockprox_blas MODULE blas/routines.cpp)
@@ -43,9 +43,8 @@ target_compile_features(blockprox_blas PRIVATE cxx_std_20)
 target_link_libraries(blockprox_blas PRIVATE xtensor xtensor-blas PkgConfig::openblas)
 install(TARGETS blockprox_blas DESTINATION lib/blockprox)
 add_dependencies(blockprox_array blockprox_blas)
-set_source_files_properties(array/kernels/threads.cpp PROPERTIES
-    COMPILE_OPTIONS ${OpenMP_CXX_FLAGS}
-    CXX_SCAN_FOR_MODULES OFF)
+# Its threads may be waiting inside it.
+target_link_options(blockprox_array PRIVATE LINKER:-z,nodelete)
 
 blockprox_add_module(objective IMPORTS blockprox::array USES ${CMAKE_DL_LIBS})
 blockprox_add_module(misfit IMPORTS blockprox::objective USES PkgConfig::libhwy)
@@ -63,7 +62,7 @@ blockprox_add_module(plugin IMPORTS blockprox::core USES Boost::filesystem ${CMA
 blockprox_add_module(io
     IMPORTS blockprox::array
     USES xtensor FastFloat::fast_float ZLIB::ZLIB BZip2::BZip2 PkgConfig::liblzma PkgConfig::libzstd
-        PkgConfig::libzip PkgConfig::expat PkgConfig::matio PkgConfig::hdf5 PkgConfig::liblzf PkgConfig::libtiff-4
+        PkgConfig::libzip PkgConfig::expat blockprox_matio blockprox_hdf5 Iconv::Iconv PkgConfig::liblzf PkgConfig::libtiff-4
         PkgConfig::libpng nlohmann_json::nlohmann_json)
 blockprox_add_module(fit IMPORTS blockprox::plugin)
 blockprox_add_module(experiment
@@ -77,7 +76,7 @@ function(blockprox_embed variable file)
     set(${variable} "${text}" PARENT_SCOPE)
     set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${file})
 endfunction()
-blockprox_embed(chart_library ${BLOCKPROX_CHART_JS})
+blockprox_embed(chart_library report/assets/chart.js)
 blockprox_embed(script report/assets/report.js)
 blockprox_embed(style report/assets/report.css)
 configure_file(report/assets/assets.hpp.in generated/assets.hpp @ONLY)

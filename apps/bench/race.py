@@ -12,7 +12,7 @@ import scipy.sparse
 from program import CBCL, CLASSIC3, HITECH, JASPER, PBMC, SEEDS, TAXI, Case, Dense, print_table
 
 MARGIN = 1.001
-# The idle threads of OpenBLAS and OpenMP hold the cores for a while.
+# The idle threads of a peer's OpenBLAS and OpenMP hold the cores for a while.
 SPIN_SECONDS = 0.3
 MATRIX_PEERS: dict[str, peers.Peer] = {
     "scikit-learn": peers.scikit_learn,

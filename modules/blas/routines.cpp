@@ -11,6 +11,9 @@ int openblas_get_parallel();
 char* openblas_get_config();
 void* blas_memory_alloc(int position);
 void blas_memory_free(void* buffer);
+// These are there only if OpenBLAS has brought OpenMP.
+[[gnu::weak]] int omp_get_max_threads();
+[[gnu::weak]] void omp_set_num_threads(int count);
 }
 
 namespace blockprox::blas {
@@ -150,6 +153,12 @@ void reserve(int callers) {
     for (void* buffer : buffers) blas_memory_free(buffer);
 }
 
+int set_openmp_threads(int count) {
+    const int old = omp_get_max_threads();
+    omp_set_num_threads(count);
+    return old;
+}
+
 template <class Real>
 constexpr Routines<Real> routines{product<Real>, gram<Real>, cholesky<Real>, solve_cholesky<Real>,
                                   solve<Real>,   qr<Real>,   svd<Real>,      symmetric_eigen<Real>};
@@ -161,8 +170,9 @@ extern "C" const blockprox::blas::Library* blockprox_start_blas() {
     using namespace blockprox::blas;
     constexpr int with_openmp = 2;
     static const Library library{routines<float>, routines<double>, openblas_get_config(),
-                                 openblas_get_parallel() == with_openmp, reserve};
-    // The program may have loaded it earlier. A second pool of threads would spin against OpenMP's.
-    if (!library.follows_openmp) openblas_set_num_threads(1);
+                                 openblas_get_parallel() == with_openmp ? set_openmp_threads : nullptr,
+                                 reserve};
+    // The program may have loaded it earlier. A second pool of threads would spin against ours.
+    if (library.set_openmp_threads == nullptr) openblas_set_num_threads(1);
     return &library;
 }

@@ -42,8 +42,8 @@ struct Library {
     Routines<float> float32;
     Routines<double> float64;
     const char* name;
-    // It then takes as many threads as OpenMP would give the caller.
-    bool follows_openmp;
+    // Null unless it takes as many threads as OpenMP would give the caller. Returns how many those were.
+    int (*set_openmp_threads)(int count);
     // Makes it map the scratch memory for that many callers at a time.
     void (*reserve)(int callers);
 };

@@ -19,8 +19,8 @@ namespace {
 constexpr unsigned most_seconds = 120;
 bool stays_in_process = false;
 
-// A forked process cannot fork again, as OpenMP's handlers would deadlock. So one process runs all the checks
-// and tells of each. After a crash another takes over, and passes by the attempts that are settled.
+// One forked process runs all the checks, and tells of each. After a crash another takes over, and passes by
+// the attempts that are settled.
 enum class News : char { begun = 'b', ended = 'e', found = 'f', refused = 'r', done = 'd' };
 
 struct Checker {
@@ -78,7 +78,6 @@ std::pair<std::string, int> fork_checker(const std::string& claim, const std::fu
     close(ends[0]);
     int status = 0;
     while (waitpid(process, &status, 0) < 0 && errno == EINTR) continue;
-    clean_up_threads_of(process);
     return {bytes, status};
 }
 

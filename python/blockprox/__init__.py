@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from . import _engine
+from . import _engine, _threads
 from ._arrays import Array, Entries
 from ._calls import DataWarning, call
 from ._checks import check
@@ -41,6 +41,7 @@ __all__ = [
 ]
 
 call(_engine.load_plugins)
+_threads.register_with_threadpoolctl()
 
 
 def __getattr__(name: str) -> Any:

@@ -1,7 +1,6 @@
 """Starts the blockprox program, which lies inside the package.
 
-This is apart from the package so as not to import it: OpenMP would leave a record of this process behind,
-which the program would then find under its own process id.
+This is apart from the package so as not to import it, which would take longer than most commands.
 """
 
 import os

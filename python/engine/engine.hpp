@@ -121,10 +121,14 @@ auto released(const auto& work) {
     return work();
 }
 
+// What threadpoolctl has set; 0 if nothing. A call keeps the count that it began with.
+inline std::atomic<size_t> usual_threads = 0;
+
 // The same function, which returns the pair of its result and the warnings that it gave.
 template <class... Parameters>
 auto with_warnings(nb::object (*function)(Parameters...)) {
     return [function](Parameters... arguments) {
+        const ScopedThreadCount threads(usual_threads);
         KeptWarnings kept(false);
         const nb::object result = function(arguments...);
         return nb::make_tuple(result, to_python(Value::list_of(kept.messages)));

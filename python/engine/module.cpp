@@ -63,7 +63,7 @@ const Registry& plugins() {
 
 NB_MODULE(_engine, module) {
     using namespace blockprox;
-    // OpenMP and OpenBLAS read the environment now, before other threads or packages may change it.
+    // Loading OpenBLAS reads and changes the environment, so it comes now, before other threads may.
     blas_name();
     nb::register_exception_translator(python::translate);
     nb::class_<python::Cancellation>(module, "Cancellation")
@@ -71,6 +71,11 @@ NB_MODULE(_engine, module) {
         .def("ask", [](python::Cancellation& own) { own.is_asked_for = true; })
         .def("abandon", &python::Cancellation::abandon);
     module.attr("version") = python::to_python(std::string(version()));
+    module.def("usual_threads", [] {
+        const ScopedThreadCount threads(python::usual_threads);
+        return thread_count();
+    });
+    module.def("set_usual_threads", [](int count) { python::usual_threads = std::max(1, count); });
     module.def("declared", python::declared);
     module.def("load_plugins", python::with_warnings(
                                    +[]() -> nb::object { return nb::int_(python::plugins().all().size()); }));

@@ -1,6 +1,5 @@
 import os
 import pty
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -157,13 +156,10 @@ def test_list_and_describe(blockprox):
     assert 'did you mean "inspect"?' in blockprox.refusal("inspcet")
 
 
-def test_workers_run_under_scikit_learns_openmp_setting_and_leave_no_files(blockprox, tmp_path):
+def test_forked_workers_have_threads_of_their_own(blockprox, tmp_path):
     np.save(tmp_path / "a.npy", np.random.default_rng(0).random((400, 300)))
-    blockprox.environment["KMP_INIT_AT_FORK"] = "FALSE"
-    before = set(Path("/dev/shm").glob("__KMP*"))
     blockprox.run("seeds = 20\n" + on_file("a.npy"), "--threads", 2, prefix=["timeout", "-sKILL", 60])
-    # Other tests may be running beside this one.
-    assert len(set(Path("/dev/shm").glob("__KMP*")) - before) < 10
+    assert len(outcomes(tmp_path / "out")) == 20
 
 
 @pytest.mark.parametrize("flags", [[], ["--in-process"]])

@@ -1,5 +1,6 @@
 """Beside other packages, threads, processes and signals."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -46,6 +47,43 @@ import blockprox
 work(0)
 assert counts().items() >= before.items()
 """)
+
+
+COUNT_THREADS = f"""
+import blockprox, os, threadpoolctl
+{WORK}
+def helpers_of_a_fit(**options):
+    tasks = lambda: set(os.listdir("/proc/self/task"))
+    before = tasks()
+    # On another thread a call starts no worker of its own.
+    with concurrent.futures.ThreadPoolExecutor(1) as pool:
+        before |= pool.submit(tasks).result()
+        pool.submit(blockprox.fit, data, 30, iterations=2, **options).result()
+        return len(tasks() - before)
+"""
+
+
+def test_threadpoolctl_and_the_environment_set_the_threads(script):
+    script(
+        f"""
+import concurrent.futures
+{COUNT_THREADS}
+with threadpoolctl.threadpool_limits(1):
+    assert helpers_of_a_fit() == 0
+    assert helpers_of_a_fit(threads=2) == 1
+with threadpoolctl.threadpool_limits(3, user_api="openmp"):
+    assert helpers_of_a_fit() == 2
+assert helpers_of_a_fit() == 4
+""",
+        OMP_NUM_THREADS="5",
+    )
+
+
+def test_it_brings_no_openmp(script):
+    """LLVM's and Intel's runtimes end a process that has two of them."""
+    maps = script("import blockprox\n" + WORK + "work(0)\nprint(open('/proc/self/maps').read())")
+    assert "libblockprox_array" in maps
+    assert not re.search(r"/libi?omp", maps)
 
 
 def test_two_threads_at_once():

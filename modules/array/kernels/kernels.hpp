@@ -213,11 +213,4 @@ void use_target(size_t index);
 // The width of the vectors in use.
 size_t vector_bytes();
 
-size_t available_threads();
-// What OpenMP gives this thread when it asks for no number. Returns what it was.
-int set_default_threads(int count);
-void end_threads();
-void clean_up_after(int process);
-void on_threads(size_t count, void (*run)(const void* work, size_t thread), const void* work);
-
 }  // namespace blockprox::kernels

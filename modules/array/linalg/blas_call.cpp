@@ -7,8 +7,6 @@
 
 #include <cstdlib>
 
-#include "kernels/kernels.hpp"
-
 import blockprox.array;
 
 namespace blockprox::blas {
@@ -41,17 +39,15 @@ void require_address_space(double bytes) {
 const Library& load() {
     // Its OpenMP build maps scratch memory as it loads.
     require_address_space(code_bytes + scratch_bytes);
-    // OpenMP reads its variable now, before it is changed.
+    // That reads OMP_NUM_THREADS, so it must come before the change.
     thread_count();
     const ScopedVariable own_threads("OPENBLAS_NUM_THREADS", "1");
     const ScopedVariable openmp_threads("OMP_NUM_THREADS", "1");
     Dl_info here{};
     dladdr(&scratch_bytes, &here);
     const Path file = Path(here.dli_fname).replace_filename("libblockprox_blas.so");
-    const int threads = kernels::set_default_threads(1);
     void* library = dlopen(file.c_str(), RTLD_LAZY | RTLD_LOCAL);
     void* start = library == nullptr ? nullptr : dlsym(library, "blockprox_start_blas");
-    kernels::set_default_threads(threads);
     if (start == nullptr) throw std::runtime_error(fmt::format("BLAS cannot be loaded: {}", dlerror()));
     return *reinterpret_cast<const Library* (*)()>(start)();
 }
@@ -89,11 +85,11 @@ const Library* try_to_load() try { return &loaded(); } catch (const InputError&)
 Call::Call() : library_(loaded()) {
     while (turns() != nullptr && sem_wait(turns()) != 0) {
     }
-    if (library_.follows_openmp) openmp_threads_ = kernels::set_default_threads(1);
+    if (library_.set_openmp_threads) openmp_threads_ = library_.set_openmp_threads(1);
 }
 
 Call::~Call() {
-    if (library_.follows_openmp) kernels::set_default_threads(openmp_threads_);
+    if (library_.set_openmp_threads) library_.set_openmp_threads(openmp_threads_);
     if (turns() != nullptr) sem_post(turns());
 }
 

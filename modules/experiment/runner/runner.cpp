@@ -78,7 +78,6 @@ public:
             kill(process_, SIGKILL);
             waitpid(process_, nullptr, 0);
         }
-        clean_up_threads_of(process_);
     }
 
     int pipe() const { return pipe_; }

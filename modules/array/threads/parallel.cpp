@@ -1,6 +1,11 @@
 module;
 
-#include "kernels/kernels.hpp"
+#include <sched.h>
+
+#include <cstdlib>
+#include <thread>
+
+#include "team.hpp"
 
 module blockprox.array;
 
@@ -26,15 +31,24 @@ thread_local size_t scoped_threads = 0;
 thread_local size_t this_thread = 0;
 thread_local bool inside_task = false;
 
+// Users and batch systems set OpenMP's variable for all compiled code. It may be a list, by level.
+size_t available_threads() {
+    const char* const chosen = std::getenv("OMP_NUM_THREADS");
+    if (const long count = chosen == nullptr ? 0 : std::strtol(chosen, nullptr, 10); count > 0) return count;
+    cpu_set_t allowed;
+    const double cores = sched_getaffinity(0, sizeof allowed, &allowed) == 0
+                             ? CPU_COUNT(&allowed)
+                             : std::thread::hardware_concurrency();
+    return static_cast<size_t>(std::max(1.0, std::min(cores, std::ceil(GroupLimits::read().cores))));
+}
+
 }  // namespace
 
 size_t thread_count() {
     static const size_t available = [] {
         // All work asks for this first, so it is the place to refuse a wrong BLOCKPROX_SIMD.
         simd_targets();
-        const double allowed =
-            std::getenv("OMP_NUM_THREADS") == nullptr ? std::ceil(GroupLimits::read().cores) : infinity;
-        return static_cast<size_t>(std::min(allowed, static_cast<double>(kernels::available_threads())));
+        return available_threads();
     }();
     return scoped_threads > 0 ? scoped_threads : chosen_threads > 0 ? chosen_threads : available;
 }
@@ -47,8 +61,8 @@ ScopedThreadCount::ScopedThreadCount(size_t count) : saved_(scoped_threads) {
 
 ScopedThreadCount::~ScopedThreadCount() { scoped_threads = saved_; }
 
-void rest_threads() { kernels::end_threads(); }
-void clean_up_threads_of(int process) { kernels::clean_up_after(process); }
+void rest_threads() { team::dismiss(); }
+void clean_up_threads_of(int /*process*/) {}
 
 size_t thread_index() { return this_thread; }
 
@@ -80,7 +94,7 @@ void run_tasks(size_t count, void (*run)(const void*, size_t), const void* task)
         }
         inside_task = false;
     };
-    kernels::on_threads(
+    team::work_together(
         threads, [](const void* erased, size_t thread) { (*static_cast<decltype(&work)>(erased))(thread); },
         &work);
 }

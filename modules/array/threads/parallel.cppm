@@ -25,7 +25,7 @@ private:
 
 // Ends the idle threads, which would otherwise spin for a while. They come back when they are needed.
 void rest_threads();
-// Removes the file that OpenMP leaves in shared memory for a process that ends without its exit handlers.
+// Does nothing, since threads leave nothing behind. Older programs call it.
 void clean_up_threads_of(int process);
 // Inside parallel_for: which of the thread_count() threads this is.
 size_t thread_index();
