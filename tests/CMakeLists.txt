@@ -2,7 +2,7 @@ find_package(doctest REQUIRED)
 
 add_library(blockprox_testing SHARED support/main.cpp support/testing.cpp support/twins.cpp)
 target_sources(blockprox_testing PUBLIC FILE_SET CXX_MODULES FILES support/testing.cppm)
-target_link_libraries(blockprox_testing PUBLIC blockprox::check doctest::doctest PRIVATE xtensor xtensor-blas PkgConfig::openblas)
+target_link_libraries(blockprox_testing PUBLIC blockprox::check doctest::doctest Threads::Threads PRIVATE xtensor xtensor-blas PkgConfig::openblas)
 
 # Each of these files is one doctest suite. A plugin's suite loads it through the real loader.
 file(GLOB_RECURSE suites CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} modules/*.cpp plugins/*.cpp conformance/*.cpp)
@@ -68,3 +68,13 @@ if(BLOCKPROX_PYTHON)
     file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} python/test_*.py)
     add_pytest_suites(${scripts})
 endif()
+
+# In seconds: several times what a slow machine takes, so that only a hang meets it.
+set(limit 600)
+if(NOT CMAKE_BUILD_TYPE STREQUAL Release)
+    set(limit 3600)
+endif()
+get_property(tests DIRECTORY PROPERTY TESTS)
+set_tests_properties(${tests} PROPERTIES TIMEOUT ${limit})
+math(EXPR limit "4 * ${limit}")
+set_tests_properties(cli/package PROPERTIES TIMEOUT ${limit})

@@ -45,6 +45,9 @@ module;
 #include <vector>
 
 #include <fmt/core.h>
+#if FMT_VERSION >= 110000
+#include <fmt/format.h>
+#endif
 
 export module blockprox.base:standard;
 
@@ -125,8 +128,8 @@ using std::filesystem::path, std::filesystem::filesystem_error, std::filesystem:
     std::filesystem::read_symlink, std::filesystem::is_symlink, std::filesystem::equivalent;
 }
 
-#ifdef __GLIBCXX__
-// The operators of the iterators of vector, string and span.
+#if defined(_GLIBCXX_RELEASE) && _GLIBCXX_RELEASE < 16
+// The operators of the iterators of vector, string and span. Later releases make them friends.
 export namespace __gnu_cxx {
 using __gnu_cxx::operator==, __gnu_cxx::operator<=>, __gnu_cxx::operator+, __gnu_cxx::operator-;
 }

@@ -18,6 +18,8 @@ BUILD = Path(os.environ.get("BLOCKPROX_BUILD", ROOT / "build/release"))
 PROGRAM = BUILD / "bin/blockprox"
 FIXTURES = BUILD / "tests/fixtures"
 IS_SANITIZED = "-fsanitize=" in (BUILD / "CMakeCache.txt").read_text()
+COMPILER = re.search(r"^CMAKE_CXX_COMPILER:\w+=(.*)", (BUILD / "CMakeCache.txt").read_text(), re.M)[1]
+IS_FROM_CONDA = (Path(COMPILER).parents[1] / "conda-meta").exists()
 HAS_MPI = (BUILD / "lib/blockprox/libblockprox_mpi.so").exists()
 # All ranks stay on this machine. Open MPI does not free all that it allocates.
 MPIRUN = (

@@ -4,6 +4,7 @@ import html
 import json
 import os
 import re
+import shutil
 import subprocess
 from xml.etree import ElementTree
 
@@ -12,6 +13,7 @@ import pytest
 from support import BUILD, EXPERIMENT, result, shell
 
 
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdfTeX is not installed")
 def test_pdftex_sets_any_label(blockprox, tmp_path):
     letters = [*range(0xA0, 0x180), *range(0x391, 0x3CA), *map(ord, "ℓ₀≤−→‖–…“”日本\uffff😀")]
     labels = ["β = 0.5"] + ["".join(map(chr, letters[k : k + 20])) for k in range(0, len(letters), 20)]

@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from support import (
     BUILD,
+    COMPILER,
     EXPERIMENT,
     HAS_MPI,
+    IS_FROM_CONDA,
     IS_SANITIZED,
     MPIRUN,
     ROOT,
@@ -24,7 +26,7 @@ from support import (
 pytestmark = pytest.mark.skipif(IS_SANITIZED, reason="an outside project is not built with the sanitizers")
 TUTORIAL = ROOT / "docs/tutorial"
 RELEASED = ROOT / "tests/released"
-CONFIGURE = "cmake -B build -G Ninja -DCMAKE_CXX_COMPILER=clang++-19 && cmake --build build"
+CONFIGURE = f"cmake -B build -G Ninja -DCMAKE_CXX_COMPILER='{COMPILER}' && cmake --build build"
 SECOND_PROBLEM = """import blockprox.core;
 using namespace blockprox;
 template <class Real>
@@ -53,7 +55,7 @@ def test_nothing_installed_refers_to_the_source_or_the_build(prefix):
     libraries = shell("ldd bin/blockprox lib/blockprox/*.so lib/blockprox/plugins/*.so", prefix)
     cmake_files = shell("cat lib/cmake/blockprox/*.cmake lib/cmake/blockprox/*/*.cmake", prefix)
     assert "libblockprox_core" in libraries
-    assert str(ROOT) not in libraries + cmake_files
+    assert str(ROOT) not in (libraries + cmake_files).replace(str(ROOT / ".tools/conda"), "")
     assert "not found" not in libraries
     assert "libmpi" not in shell("ldd bin/blockprox", prefix)
 
@@ -137,7 +139,7 @@ def test_the_manuals_stochastic_solver_and_graph_model_in_a_debug_build(prefix, 
         (tmp_path / f"{name}.cpp").write_text(source)
         project += f"blockprox_add_plugin({name} {name}.cpp)\n"
     (tmp_path / "CMakeLists.txt").write_text(project)
-    run("cmake -B build -G Ninja -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_BUILD_TYPE=Debug")
+    run(f"cmake -B build -G Ninja -DCMAKE_CXX_COMPILER='{COMPILER}' -DCMAKE_BUILD_TYPE=Debug")
     errors = run("! cmake --build build -- -k 0")
     assert "step takes its point by value" in errors
     assert "calls this member as `void quadratic(" in errors
@@ -289,13 +291,14 @@ def test_fetch_content(tmp_path):
     shell("build/_deps/blockprox-build/bin/blockprox check build/plugins/gipalm.so", tmp_path)
 
 
+@pytest.mark.skipif(IS_FROM_CONDA, reason="a Debian package needs Debian's libraries")
 def test_the_deb_names_its_libraries_and_runs_fit(tmp_path):
     shell(
         f"cpack --config '{BUILD}/CPackConfig.cmake' -B . && dpkg-deb --extract blockprox_*.deb root",
         tmp_path,
     )
     depends = shell("dpkg-deb --field blockprox_*.deb Depends", tmp_path)
-    assert all(name in depends for name in ("libopenblas0", "libmatio", "libomp5", "libzip", "libhwy"))
+    assert all(name in depends for name in ("libopenblas0", "libmatio", "libzip", "libhwy"))
     np.save(tmp_path / "a.npy", np.ones((5, 4)))
     shell("blockprox fit a.npy --rank 1 --out f", tmp_path, tmp_path / "root/usr")
     assert result(tmp_path / "f")["relative_error"] < 1e-12

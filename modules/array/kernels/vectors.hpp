@@ -15,7 +15,7 @@ constexpr size_t lanes = hn::MaxLanes(Tag<Real>());
 template <class Real>
 constexpr size_t line_entries = 64 / sizeof(Real);
 
-constexpr size_t registers = HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_NEON ? 32 : 16;
+constexpr size_t registers = HWY_TARGET == HWY_AVX3 || HWY_ARCH_ARM_A64 ? 32 : 16;
 
 template <class Real>
 HWY_INLINE Vec<Real> splat(Real value) {

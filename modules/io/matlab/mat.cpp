@@ -13,7 +13,8 @@ using Owned = std::unique_ptr<matvar_t, void (*)(matvar_t*)>;
 // matio reports some faults only to its log, and returns what it had read until then.
 thread_local std::string logged_fault;
 
-void note_fault(int level, char* message) {
+// The message is const in later releases of matio.
+void note_fault(int level, auto* message) {
     if (level <= MATIO_LOG_LEVEL_CRITICAL && logged_fault.empty()) logged_fault = message;
 }
 
