@@ -99,7 +99,7 @@ auto PackedTensor::Pile::packed(const Shape& shape, const Shape& bases, const Al
         collect(bases[0] + begin, bases[0] + end, bases, slab);
         slab.sort_entries();
     };
-    const Shared tensor = read_from(shape, sparse_cuts(before), read, allowance);
+    Shared tensor = read_from(shape, sparse_cuts(before), read, allowance);
     if (tensor->entries() == before.back()) return tensor;
     // Some cells were listed twice, and the same cells must make the same chunks.
     Shape all(shape[0]);

@@ -79,9 +79,8 @@ Array read_within_room(DataSpec spec, const Path& file, const Path& folder) {
     if (!spec.room.memory.empty() && spec.read.part.packing &&
         static_cast<double>(bytes) > spec.read.part.packing->allowance.bytes())
         array.notes.push_back(
-            fmt::format("{}: had to be read whole, which took {} and so more than --memory; the same data as "
-                        ".npy or .mtx "
-                        "is read in chunks",
+            fmt::format("{}: had to be read whole, which took {} and so more than --memory; "
+                        "as .npy or .tns it would be read in chunks",
                         file.string(), format_bytes(static_cast<double>(bytes))));
     return array;
 }
