@@ -97,11 +97,11 @@ void add_entry_rows(const EntryRows<Real>& given, const Real* const* factors, Re
                 sum.add(rows.values[k], first + rows.indices[k] * rows.factor_stride);
             });
         // A tensor has no panels, so its factors outgrow the cache.
-        constexpr size_t ahead = 12, line = 64 / sizeof(Real);
+        constexpr size_t ahead = 12;
         const size_t last = rows.starts[rows.count] - rows.starts[0] - 1;
         sum_each_row<Real, vectors>(rows, out, left, [&](size_t k, Sum& sum) HWY_ATTR {
             for (const size_t mode : {0, 1})
-                for (size_t at = 0; at < vectors * lanes<Real>; at += line)
+                for (size_t at = 0; at < vectors * lanes<Real>; at += line_entries<Real>)
                     __builtin_prefetch(row_of(mode, std::min(k + ahead, last)) + at);
             Sum product;
             product.add(rows.values[k], first + rows.indices[k] * rows.factor_stride);

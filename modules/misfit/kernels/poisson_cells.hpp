@@ -135,7 +135,7 @@ double poisson_beyond_model(const Real* counts, const Real* model, size_t count,
     const auto zero = splat<Real>(0);
     auto sum = zero;
     for (size_t p = 0; p < count; p += lanes<Real>) {
-        const auto a = p + lanes<Real> <= count ? load(counts + p) : load_first(counts + p, count - p);
+        const auto a = load_first(counts + p, count - p);
         const auto y = load(model + p);
         const auto loss = hn::MulSub(a, log_ratio<Real>(hn::IfThenElse(hn::Gt(a, zero), a, y), y), a);
         store(loss, losses + p);

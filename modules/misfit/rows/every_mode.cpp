@@ -65,7 +65,6 @@ std::vector<std::vector<double>> RowProblems<Real>::measure_every_mode(Factors<R
             by_index[mode_][data_.first_index(mode_) + i] += std::inner_product(
                 background_.begin(), background_.end(), factors[mode_]->row(first_row() + i).begin(), 0.0);
     }
-    mode_ = 0;
     return by_index;
 }
 
