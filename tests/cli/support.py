@@ -21,11 +21,16 @@ IS_SANITIZED = "-fsanitize=" in (BUILD / "CMakeCache.txt").read_text()
 COMPILER = re.search(r"^CMAKE_CXX_COMPILER:\w+=(.*)", (BUILD / "CMakeCache.txt").read_text(), re.M)[1]
 IS_FROM_CONDA = (Path(COMPILER).parents[1] / "conda-meta").exists()
 HAS_MPI = (BUILD / "lib/blockprox/libblockprox_mpi.so").exists()
-# All ranks stay on this machine. Open MPI does not free all that it allocates.
+# All processes stay on this machine. Open MPI does not free all that it allocates.
 MPIRUN = (
     "env ASAN_OPTIONS=detect_leaks=0 mpirun --allow-run-as-root --bind-to none --mca mpi_yield_when_idle 1 "
-    "--host localhost:8 --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo"
+    "--host localhost:8 --oversubscribe --mca pml ob1 --mca btl self,vader"
 )
+# Open MPI 5 refuses the loopback as its only interface, and its yield does not let a waiting process run.
+if HAS_MPI and " 4." in subprocess.run(["mpirun", "--version"], capture_output=True, text=True).stdout:
+    MPIRUN += " --mca oob_tcp_if_include lo"
+else:
+    MPIRUN += " --mca threads_pthreads_yield_strategy nanosleep"
 REFERENCES = ROOT / "tests/fixtures/reference-traces"
 REFERENCE_NAMES = ["nmf", "three-layer", "four-layer", "cp3", "cp4"]
 

@@ -1,5 +1,7 @@
 """Losses, terms, proxes, models and starts by flag and in TOML. Each J is recomputed from the factors."""
 
+import re
+
 import numpy as np
 import pytest
 import scipy.special
@@ -183,7 +185,8 @@ def test_two_processes_give_the_fit_of_one(fit, tmp_path, flags):
 
 def test_the_help_opens_with_what_most_fits_need(blockprox):
     for command in ("fit", "survey"):
-        first, *others = blockprox(command, "--help").stdout.split("\n\n")[2:]
+        paragraphs = blockprox(command, "--help").stdout.split("\n\n")
+        first, *others = [text for text in paragraphs if re.search(r"^ {2,10}--\w", text, re.MULTILINE)]
         assert first.startswith("What most fits need")
-        assert len(first.splitlines()) <= 8
-        assert not any(group.startswith("Options") for group in others)
+        assert len(re.findall(r"^ {2,10}-", first, re.MULTILINE)) <= 7
+        assert not any(group.lower().startswith("options") for group in others)

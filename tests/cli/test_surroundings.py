@@ -2,7 +2,6 @@
 
 import os
 import resource
-import shutil
 import signal
 import subprocess
 import time
@@ -14,6 +13,7 @@ from support import (
     BUILD,
     EXPERIMENT,
     HAS_MPI,
+    IS_FROM_CONDA,
     IS_SANITIZED,
     MPIRUN,
     PROGRAM,
@@ -22,6 +22,7 @@ from support import (
     limited,
     outcomes,
     result,
+    shell,
     wait_until,
 )
 
@@ -40,7 +41,9 @@ def data(tmp_path):
 @pytest.mark.parametrize("kind", [resource.RLIMIT_AS, resource.RLIMIT_DATA])
 def test_little_address_space_gives_the_same_fit_or_a_message(blockprox, tmp_path, kind):
     blockprox(*WIDE_FIT, "free", "--threads", 2)
-    blockprox(*WIDE_FIT, "tight", "--threads", 2, **limited(kind, 340_000_000))
+    # Room for one caller of OpenBLAS. conda-forge's newer one maps a further 135 MB as it loads.
+    room = 475_000_000 if IS_FROM_CONDA else 340_000_000
+    blockprox(*WIDE_FIT, "tight", "--threads", 2, **limited(kind, room))
     np.testing.assert_array_equal(factors(tmp_path / "tight")[0], factors(tmp_path / "free")[0])
     assert "blockprox" in blockprox("--version", **limited(kind, 150_000_000)).stdout
     done = blockprox(*WIDE_FIT, "none", "--threads", 2, code=1, **limited(kind, 150_000_000))
@@ -49,8 +52,8 @@ def test_little_address_space_gives_the_same_fit_or_a_message(blockprox, tmp_pat
 
 def test_the_openmp_build_of_openblas_leaves_the_threads(blockprox, tmp_path):
     folders = list(Path("/usr/lib").glob("*/openblas-openmp"))
-    if not folders:
-        pytest.skip("it is not installed")
+    if not folders or IS_FROM_CONDA:
+        pytest.skip("it is not installed beside the OpenBLAS of this build")
     blockprox(*WIDE_FIT, "usual")
     blockprox.environment["LD_LIBRARY_PATH"] = str(folders[0])
     blockprox(*WIDE_FIT, "openmp")
@@ -136,11 +139,9 @@ def test_ranks_divide_the_cores_that_they_may_use(tmp_path):
 
 
 def test_a_shard_needs_no_mpi(tmp_path):
-    for folder in ("bin", "lib"):
-        shutil.copytree(BUILD / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*mpi*", "cmake"))
+    shell(f"cmake --install '{BUILD}' --prefix . && rm -f lib/blockprox/*mpi*", tmp_path)
     (tmp_path / "e.toml").write_text("seeds = 4\n" + EXPERIMENT)
-    libraries = tmp_path / "lib/blockprox"
-    environment = os.environ | {"PMI_SIZE": "2", "LD_LIBRARY_PATH": str(libraries)}
+    environment = os.environ | {"PMI_SIZE": "2"}
     command = [tmp_path / "bin/blockprox", "run", "e.toml", "--out", "out"]
     refused = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert "built without MPI" in refused.stderr
