@@ -3,8 +3,6 @@ add_executable(blockprox_program ${sources})
 target_sources(blockprox_program PRIVATE FILE_SET CXX_MODULES FILES blockprox/commands.cppm)
 target_link_libraries(blockprox_program PRIVATE blockprox::check blockprox::cluster blockprox::report CLI11::CLI11)
 set_target_properties(blockprox_program PROPERTIES OUTPUT_NAME blockprox INSTALL_RPATH "$ORIGIN/../lib/blockprox")
-set_source_files_properties(blockprox/new.cpp PROPERTIES COMPILE_DEFINITIONS
-    "BLOCKPROX_COMPILER=\"${CMAKE_CXX_COMPILER}\";BLOCKPROX_CMAKE=\"${CMAKE_COMMAND}\"")
 set_source_files_properties(blockprox/compare.cpp PROPERTIES INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/modules)
 add_dependencies(blockprox_program blockprox_plugins)
 if(TARGET blockprox_mpi)
@@ -18,6 +16,11 @@ foreach(template ${templates})
     configure_file(${template} ${PROJECT_BINARY_DIR}/share/blockprox/templates/${name} COPYONLY)
 endforeach()
 install(FILES ${templates} DESTINATION share/blockprox/templates)
+
+# `blockprox new` prefers the tools of this build. The wheel is for other machines, and leaves the list out.
+set(tools ${PROJECT_BINARY_DIR}/share/blockprox/tools.txt)
+file(CONFIGURE OUTPUT ${tools} CONTENT "${CMAKE_CXX_COMPILER}\n${CMAKE_COMMAND}\n${CMAKE_MAKE_PROGRAM}\n")
+install(FILES ${tools} DESTINATION share/blockprox)
 
 # Built with the tests so that it cannot rot, and run by scripts/bench alone.
 if(BLOCKPROX_BUILD_TESTS)

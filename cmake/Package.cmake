@@ -5,12 +5,13 @@ set(package_folder lib/cmake/blockprox)
 set(built_package ${PROJECT_BINARY_DIR}/${package_folder})
 configure_file(cmake/blockproxConfig.cmake.in ${built_package}/blockproxConfig.cmake @ONLY)
 configure_file(cmake/AddPlugin.cmake ${built_package}/ COPYONLY)
+configure_file(cmake/Toolchain.cmake ${built_package}/ COPYONLY)
 configure_file(cmake/prefer_own_names.sh ${built_package}/ COPYONLY)
 write_basic_package_version_file(${built_package}/blockproxConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 export(EXPORT blockprox NAMESPACE blockprox:: FILE ${built_package}/targets.cmake CXX_MODULES_DIRECTORY modules)
 
 install(EXPORT blockprox NAMESPACE blockprox:: FILE targets.cmake CXX_MODULES_DIRECTORY modules DESTINATION ${package_folder})
-install(FILES cmake/AddPlugin.cmake cmake/prefer_own_names.sh
+install(FILES cmake/AddPlugin.cmake cmake/Toolchain.cmake cmake/prefer_own_names.sh
     ${built_package}/blockproxConfig.cmake ${built_package}/blockproxConfigVersion.cmake
     DESTINATION ${package_folder})
 install(FILES README.md DESTINATION share/doc/blockprox)

@@ -122,6 +122,17 @@ struct ListCommand {
     ExitCode operator()() const;
 };
 
+struct BuildTools {
+    std::string compiler;
+    std::string cmake;
+    std::string ninja;
+    // What they are and how to install them. Empty where those that built blockprox are at hand.
+    std::string advice;
+};
+
+// If some are missing, these are the ones that following the advice gives.
+BuildTools find_build_tools(const Path& tools_of_the_build);
+
 struct NewCommand {
     std::string kind;
     std::string name;

@@ -1,6 +1,3 @@
-module;
-#include <cstdio>
-
 module blockprox.commands;
 
 namespace blockprox {
@@ -33,21 +30,6 @@ std::string struct_name(const std::string& name, const std::string& kind) {
     return result;
 }
 
-// The one on the path if it can build modules, else the one that built blockprox.
-std::string cmake_command() {
-    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> output(popen("cmake --version 2>/dev/null", "r"),
-                                                                 pclose);
-    std::array<char, 100> line{};
-    const bool exists = output && std::fgets(line.data(), line.size(), output.get()) != nullptr;
-    const Names version = split(split(line.data(), ' ').back(), '.');
-    const auto part = [&](size_t i) { return std::strtod(version[i].c_str(), nullptr); };
-    if (exists && version.size() > 1 && 100 * part(0) + part(1) >= 328) return "cmake";
-    std::error_code error;
-    if (fs::exists(BLOCKPROX_CMAKE, error)) return shell_word(BLOCKPROX_CMAKE);
-    warn("modules need CMake 3.28 or later; \"pipx install cmake\" gives one");
-    return "cmake";
-}
-
 std::string program_command() {
     const Path program = prefix() / "bin/blockprox";
     std::error_code error;
@@ -62,13 +44,13 @@ std::string program_command() {
 
 ExitCode NewCommand::operator()() const {
     check_name(name, load_plugins());
+    const BuildTools tools = find_build_tools(prefix() / "share/blockprox/tools.txt");
     const Path templates = prefix() / "share/blockprox/templates";
     const auto fill = [&](const Path& file) {
         std::string text =
             replace_all(replace_all(read_bytes(templates / file), "YourPlugin", struct_name(name, kind)),
                         "your_plugin", name);
-        return replace_all(replace_all(text, "@compiler@", BLOCKPROX_COMPILER), "@prefix@",
-                           prefix().string());
+        return replace_all(replace_all(text, "@compiler@", tools.compiler), "@prefix@", prefix().string());
     };
     DraftFolder folder(fs::current_path() / name);
     write_file(folder.path() / (name + ".cpp"), fill(kind + ".cpp"));
@@ -77,15 +59,16 @@ ExitCode NewCommand::operator()() const {
     write_file(folder.path() / "CMakeLists.txt", fill("CMakeLists.txt.in"));
     folder.move_into_place();
 
-    inform(fmt::format("Wrote {0}/{0}.cpp. To build, test, check and race it:\n", name));
+    inform(fmt::format("Wrote {0}/{0}.cpp. {1}To build, test, check and race it:\n", name, tools.advice));
     print(
-        fmt::format("{1} -S {0} -B {0}/build -G Ninja\n"
+        fmt::format("{1} -S {0} -B {0}/build -G Ninja{3}\n"
                     "{1} --build {0}/build\n"
                     "{0}/build/suite\n"
                     "export BLOCKPROX_PLUGIN_PATH=\"$PWD/{0}/build/plugins\"\n"
                     "{2} check {0}\n"
                     "{2} run {0}/experiment.toml --out {0}/results\n",
-                    name, cmake_command(), program_command()));
+                    name, shell_word(tools.cmake), program_command(),
+                    tools.ninja == "ninja" ? "" : " -DCMAKE_MAKE_PROGRAM=" + shell_word(tools.ninja)));
     return exit_done;
 }
 
