@@ -1,42 +1,51 @@
-"""Packs a build as a manylinux wheel, without compiling anything: pack_wheel.py BUILD OUT."""
+"""Packs a build as a manylinux wheel that needs only glibc: pack_wheel.py BUILD OUT."""
 
-import json
 import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-import auditwheel.main
-import auditwheel.policy
+from packing.build import Build
+from packing.libraries import bundle_libraries
+from packing.notices import write_notices
 
 ROOT = Path(__file__).resolve().parents[1]
-# manylinux takes these for granted, and a server without a desktop lacks them. cairo links them.
-NOT_EVERYWHERE = {"libX11.so.6", "libXext.so.6", "libXrender.so.1"}
+PORTABLE_PLATFORM = "manylinux_2_28_x86_64"
 
 
-def bundle_more(scratch: Path) -> None:
-    """auditwheel has no option for this, so it gets a copy of its policies."""
-    files = auditwheel.policy._POLICY_JSON_MAP
-    for libc, file in files.items():
-        policies = json.loads(file.read_text())
-        for policy in policies:
-            policy["lib_whitelist"] = sorted(set(policy["lib_whitelist"]) - NOT_EVERYWHERE)
-        files[libc] = scratch / file.name
-        files[libc].write_text(json.dumps(policies))
+def run_module(*arguments: str | Path) -> None:
+    subprocess.run([sys.executable, "-m", *arguments], check=True, stdout=subprocess.DEVNULL)
 
 
-def main(build: str, out: str) -> int:
+def only(folder: Path) -> Path:
+    (path,) = folder.iterdir()
+    return path
+
+
+def main(build_folder: str, out: str) -> None:
     os.environ["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-    with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder)
-        options = ["--quiet", "--no-deps", "--no-build-isolation", "--wheel-dir", folder]
-        built = f"--config-settings=cmake.define.BLOCKPROX_BUILT={Path(build).resolve()}"
-        subprocess.run([sys.executable, "-m", "pip", "wheel", *options, built, ROOT], check=True)
-        bundle_more(scratch)
-        sys.argv = ["auditwheel", "repair", "--wheel-dir", out, *map(str, scratch.glob("*.whl"))]
-        return int(auditwheel.main.main() or 0)
+    build = Build(Path(build_folder).resolve())
+    with tempfile.TemporaryDirectory() as scratch:
+        plain, unpacked, whole = (Path(scratch, name) for name in ("plain", "unpacked", "whole"))
+        options = ["--quiet", "--disable-pip-version-check", "--no-deps", "--no-build-isolation"]
+        built = f"--config-settings=cmake.define.BLOCKPROX_BUILT={build.folder}"
+        run_module("pip", "wheel", *options, built, "--wheel-dir", plain, ROOT)
+        run_module("wheel", "unpack", "--dest", unpacked, only(plain))
+
+        tree = only(unpacked)
+        bundled = bundle_libraries(tree, build)
+        write_notices(tree / "blockprox.libs/notices", bundled, build)
+
+        whole.mkdir()
+        run_module("wheel", "pack", "--dest-dir", whole, tree)
+        if (tree / "blockprox/_engine.abi3.so").exists():
+            # Python 3.11 prefers the engine that has its version in the name, and later ones skip that.
+            run_module("wheel", "tags", "--remove", "--abi-tag", "abi3", only(whole))
+        # auditwheel finds nothing left to add. It refuses a wheel that needs more than its tag allows.
+        platform = ["--plat", PORTABLE_PLATFORM, "--only-plat"] if build.conda_prefix else []
+        run_module("auditwheel", "repair", *platform, "-z", "9", "--wheel-dir", out, only(whole))
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    main(*sys.argv[1:])

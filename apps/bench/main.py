@@ -12,6 +12,7 @@ import cluster
 import large
 import losses
 import paper_table
+import portable
 import quality
 import race
 import reproduction
@@ -40,6 +41,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "large": large.main,
     "survey": survey.main,
     "python": bindings.main,
+    "wheel": portable.main,
     "kernels": kernels,
     "selection": selection.main,
     "cluster": cluster.main,
