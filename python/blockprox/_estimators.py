@@ -265,14 +265,22 @@ Attributes
 {attributes}
 result_ : Fit
     The whole result, which can be saved and shown.
-n_components_, n_features_in_, n_iter_ : int
-relative_error_, reconstruction_err_ : float
-    The Frobenius norm of the residual, with and without that of the data as its unit.
+n_components_ : int
+    The rank.
+n_features_in_ : int
+    The number of columns.
+n_iter_ : int
+    The iterations of the best restart.
+reconstruction_err_ : float
+    The Frobenius norm of the residual.
+relative_error_ : float
+    The same over the norm of the data.
 """
 NMF.__doc__ = "Nonnegative matrix factorization, with any loss and budgets of nonzeros.\n" + _SHARED.format(
     parameters=describe(PARAMETERS), attributes="components_ : array\n    A row for each component."
 )
 CP.__doc__ = "Nonnegative CP decomposition, with any loss and budgets of nonzeros.\n" + _SHARED.format(
     parameters=describe(PARAMETERS),
-    attributes="weights_, factors_, cp_tensor_\n    Ones; a factor for each mode; and the pair of them.",
+    attributes="weights_ : array\n    Ones.\nfactors_ : list of arrays\n    One for each mode.\n"
+    "cp_tensor_ : tuple\n    The weights and the factors, as TensorLy has them.",
 )

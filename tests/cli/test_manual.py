@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import BUILD, HAS_MPI, MPIRUN, ROOT, blocks_of, outcomes, result, shell, table
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.fixture
