@@ -8,7 +8,7 @@ if(BLOCKPROX_BUILT)
 endif()
 
 include(cmake/Toolchain.cmake)
-project(blockprox VERSION 0.2.0 LANGUAGES CXX DESCRIPTION "Block proximal optimization")
+project(blockprox VERSION 0.3.0 LANGUAGES CXX DESCRIPTION "Block proximal optimization")
 
 option(BLOCKPROX_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(BLOCKPROX_MPI "Build the MPI library, if MPI is found" ON)
