@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -42,7 +43,8 @@ def in_a_folder_of_its_own(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("version", ["3.11", "3.12", "3.13", "3.14"])
 def test_in_a_root_with_only_glibc_2_28_and_python(tmp_path, version):
-    python = environment_with_the_wheel(tmp_path / "python", f"python={version}", "pip")
+    # NumPy's own wheel would need the system's libstdc++.
+    python = environment_with_the_wheel(tmp_path / "python", f"python={version}", "pip", "numpy")
     call(python, "-c", "import blockprox, numpy" + FIT)
 
     (tmp_path / "lib64").mkdir()
@@ -70,10 +72,14 @@ assert "mkl" in [pool["internal_api"] for pool in threadpoolctl.threadpool_info(
 sklearn.cluster.KMeans(3).fit(counts @ counts.T)
 torch.ones(500, 500) @ torch.ones(500, 500)
 assert (blockprox.fit(counts, 8).factors[0] == w).all()
-print(hash(tuple(blockprox.fit(counts.round(), 200, iterations=2).factors[0].ravel())))
+numpy.save("a.npy", counts)
+numpy.save("w.npy", blockprox.fit(counts, 200, iterations=2).factors[0])
 """
-    orders = ["blockprox, numpy", "numpy, blockprox", "mkl, torch, sklearn.cluster, numpy, blockprox"]
-    assert len({call(python, "-c", f"import {order}{FIT}{others}") for order in orders}) == 1
+    alone = [python.with_name("blockprox"), "fit", "a.npy", "--rank", "200", "--iterations", "2", "--force"]
+    for order in "blockprox, numpy", "numpy, blockprox", "mkl, torch, sklearn.cluster, numpy, blockprox":
+        call(python, "-c", f"import {order}{FIT}{others}")
+        call(*alone, "--out", "alone")
+        np.testing.assert_array_equal(np.load("w.npy"), np.load("alone/factor-1.npy"))
 
 
 def test_pip_builds_it_from_a_git_url(tmp_path):

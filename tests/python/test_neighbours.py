@@ -1,13 +1,14 @@
 """Beside other packages, threads, processes and signals."""
 
 import re
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import blockprox
 import numpy as np
 import pytest
-from support import EXPERIMENT, planted
+from support import COMPILER, EXPERIMENT, planted
 
 WORK = """
 import numpy
@@ -84,6 +85,20 @@ def test_it_brings_no_openmp(script):
     maps = script("import blockprox\n" + WORK + "work(0)\nprint(open('/proc/self/maps').read())")
     assert "libblockprox_array" in maps
     assert not re.search(r"/libi?omp", maps)
+
+
+def test_another_blas_in_the_process_is_not_called(script):
+    """conda's NumPy makes MKL's names global. Its threads would then run inside ours, and change the bits."""
+    names = ["cblas_dgemm", "cblas_dsyrk", "dgemm_", "dsyrk_", "dgeqrf_", "dsyevd_", "dgesdd_"]
+    source = "".join(f"void {name}(void) {{ __builtin_trap(); }}" for name in names)
+    flags = ["-x", "c", "-", "-shared", "-nostdlib", "-o", "other.so"]
+    subprocess.run([COMPILER, *flags], input=source, text=True, check=True)
+    printed = script("""
+import blockprox, ctypes, numpy
+ctypes.CDLL("./other.so", ctypes.RTLD_GLOBAL)
+print(blockprox.fit(numpy.random.default_rng(0).random((400, 400)), 200, iterations=2).relative_error)
+""")
+    assert float(printed) < 0.5
 
 
 def test_two_threads_at_once():

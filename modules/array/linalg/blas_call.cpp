@@ -36,6 +36,12 @@ void require_address_space(double bytes) {
                format_bytes(bytes), format_bytes(std::max(0.0, left)));
 }
 
+// Otherwise a BLAS with global names, such as the MKL of conda's NumPy, would take our calls and run them on
+// threads of its own. A sanitizer, which the user's program may have, ends the process at this flag.
+int own_libraries_first() {
+    return dlsym(RTLD_DEFAULT, "__sanitizer_print_stack_trace") == nullptr ? RTLD_DEEPBIND : 0;
+}
+
 const Library& load() {
     // Its OpenMP build maps scratch memory as it loads.
     require_address_space(code_bytes + scratch_bytes);
@@ -46,7 +52,7 @@ const Library& load() {
     Dl_info here{};
     dladdr(&scratch_bytes, &here);
     const Path file = Path(here.dli_fname).replace_filename("libblockprox_blas.so");
-    void* library = dlopen(file.c_str(), RTLD_LAZY | RTLD_LOCAL);
+    void* library = dlopen(file.c_str(), RTLD_LAZY | RTLD_LOCAL | own_libraries_first());
     void* start = library == nullptr ? nullptr : dlsym(library, "blockprox_start_blas");
     if (start == nullptr) throw std::runtime_error(fmt::format("BLAS cannot be loaded: {}", dlerror()));
     return *reinterpret_cast<const Library* (*)()>(start)();
