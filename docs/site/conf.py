@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -55,10 +56,17 @@ def contents_from(readme: str) -> str:
     )
 
 
+def help_of(command: str) -> str:
+    """With its long lines folded under the column of the descriptions."""
+    lines = run_program(command, "--help").strip().splitlines()
+    wrapper = textwrap.TextWrapper(88, subsequent_indent=30 * " ", break_on_hyphens=False)
+    return "\n".join(map(wrapper.fill, lines))
+
+
 def help_of_each_command() -> str:
     listed = re.split("(?i)subcommands:", run_program("--help"))[1]
     return "".join(
-        f"\n## {command}\n\n```text\n{run_program(command, '--help').strip()}\n```\n"
+        f"\n## {command}\n\n```text\n{help_of(command)}\n```\n"
         for command in re.findall(r"^  (\w+)", listed, re.MULTILINE)
     )
 
