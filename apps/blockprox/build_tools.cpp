@@ -118,13 +118,17 @@ BuildTools find_build_tools(const Path& tools_of_the_build) {
     BuildTools tools{find_tool(clangs, built[0], builds_plugins),
                      shortened(find_tool({"cmake"}, built[1], cmake_serves)),
                      shortened(find_tool({"ninja"}, built[2], ninja_serves))};
-    const bool is_whole = !tools.compiler.empty() && !tools.cmake.empty() && !tools.ninja.empty();
+    std::string missing;
+    if (tools.compiler.empty()) missing += " no such Clang with those libraries,";
+    if (tools.cmake.empty()) missing += " no such CMake,";
+    if (tools.ninja.empty()) missing += " no Ninja,";
+    const bool is_whole = missing.empty();
     if (is_whole && tools.compiler == built[0]) return tools;
 
     const Installation installation = suggest_installation();
     const std::string state = is_whole
                                   ? fmt::format("This machine has them, with {}. Elsewhere", tools.compiler)
-                                  : "Some are missing here, and";
+                                  : fmt::format("This machine has{} and", missing);
     if (!is_whole) tools = installation.gives;
     tools.advice = fmt::format(
         "\nA plugin in C++ needs Clang {} or later with clang-scan-deps, CMake {}.{}, Ninja, fmt and "

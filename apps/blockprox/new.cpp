@@ -59,7 +59,8 @@ ExitCode NewCommand::operator()() const {
     write_file(folder.path() / "CMakeLists.txt", fill("CMakeLists.txt.in"));
     folder.move_into_place();
 
-    inform(fmt::format("Wrote {0}/{0}.cpp. {1}To build, test, check and race it:\n", name, tools.advice));
+    inform(fmt::format("Wrote {0}/{0}.cpp.{1}To build, test, check and race it:\n", name,
+                       tools.advice.empty() ? " " : tools.advice));
     print(
         fmt::format("{1} -S {0} -B {0}/build -G Ninja{3}\n"
                     "{1} --build {0}/build\n"
