@@ -77,4 +77,5 @@ endif()
 get_property(tests DIRECTORY PROPERTY TESTS)
 set_tests_properties(${tests} PROPERTIES TIMEOUT ${limit})
 math(EXPR limit "4 * ${limit}")
-set_tests_properties(cli/package PROPERTIES TIMEOUT ${limit})
+# The first compiles, and the processes of the second wait for each other while it does.
+set_tests_properties(cli/package cli/cluster PROPERTIES TIMEOUT ${limit})

@@ -12,8 +12,13 @@ from .build import Build, output_of
 from .elf import forget_prefix, is_elf, rename_versions, weaken_unique_symbols
 
 GLIBC = re.compile(r"(lib(c|m|mvec|dl|rt|pthread|resolv|util)|ld-linux.*)\.so")
-# HDF5's network driver, libzip's encryption and cairo's windows. blockprox calls none of them.
+# HDF5's network driver, libzip's encryption and cairo's windows. blockprox uses none of them.
 UNUSED = re.compile(r"lib(curl|crypto|X|xcb)")
+# libzip also takes the seed of its hash table from libcrypto, and opens no archive without one.
+WORKING_FUNCTIONS = {
+    "RAND_bytes": "#include <sys/random.h>\n"
+    "int RAND_bytes(unsigned char* bytes, int count) { return getrandom(bytes, count, 0) == count; }\n"
+}
 # A process must have a single unwinder, so this keeps its name, and whichever copy is loaded first serves.
 SHARED_WITH_OTHERS = "libgcc_s.so.1"
 # The loader binds a symbol to the first library that has it in the right version, whatever that library's
@@ -55,20 +60,22 @@ def libraries_for(own_files: list[Path], build: Build) -> dict[str, Path]:
 
 
 def write_stand_in(out: Path, library: Path, wanted: set[str], build: Build) -> None:
-    """A library with those of its symbols that are wanted. Each function does nothing, and returns 0."""
+    """A library with those of its symbols that are wanted. Nearly all do nothing, and return 0."""
     source = ""
     names_by_version = defaultdict(list)
     for line in output_of(build.nm, "--dynamic", "--defined-only", "--portability", library).splitlines():
         symbol, kind, *_ = line.split()
         name, _, version = symbol.partition("@@")
         if name in wanted:
-            source += f"long {name}(void) {{ return 0; }}\n" if kind in "TWi" else f"long {name};\n"
+            empty = f"long {name}(void) {{ return 0; }}\n" if kind in "TWi" else f"long {name};\n"
+            source += WORKING_FUNCTIONS.get(name, empty)
             names_by_version[version].append(name)
     versions = [f"{version} {{ {'; '.join(names)}; }};" for version, names in names_by_version.items()]
     with tempfile.NamedTemporaryFile("w") as script:
         script.write("\n".join(versions) or "{ local: *; };")
         script.flush()
-        flags = ["-x", "c", "-", "-shared", "-fPIC", "-nostdlib", f"-Wl,--version-script={script.name}"]
+        flags = ["-x", "c", "-", "-shared", "-fPIC", "-nostdlib", "-lc"]
+        flags.append(f"-Wl,--version-script={script.name}")
         subprocess.run([build.compiler, *flags, "-o", out], input=source, text=True, check=True)
 
 

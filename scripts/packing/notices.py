@@ -32,8 +32,8 @@ PREFACE = """\
 This wheel holds code of the packages below. Each has a folder here with its notice, and its source can be
 had from the distribution that is named. The shared libraries were stripped and renamed, and their search
 paths and the versions of their C++ symbols were changed. Their code is as it was. libgcc is there twice, and
-its folder has the licences of all of GCC's libraries. The other files in blockprox.libs are empty stand-ins
-for libraries that blockprox never calls.
+its folder has the licences of all of GCC's libraries. The other files in blockprox.libs are our own
+stand-ins for libraries that blockprox does not use.
 
 """
 

@@ -15,7 +15,7 @@ import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("BLOCKPROX_BUILD", ROOT / "build/release"))
-PROGRAM = BUILD / "bin/blockprox"
+PROGRAM = Path(os.environ.get("BLOCKPROX_PROGRAM", BUILD / "bin/blockprox"))
 FIXTURES = BUILD / "tests/fixtures"
 IS_SANITIZED = "-fsanitize=" in (BUILD / "CMakeCache.txt").read_text()
 COMPILER = re.search(r"^CMAKE_CXX_COMPILER:\w+=(.*)", (BUILD / "CMakeCache.txt").read_text(), re.M)[1]

@@ -82,6 +82,17 @@ numpy.save("w.npy", blockprox.fit(counts, 200, iterations=2).factors[0])
         np.testing.assert_array_equal(np.load("w.npy"), np.load("alone/factor-1.npy"))
 
 
+def test_its_program_reads_and_writes_every_format(tmp_path):
+    """The wheel's libraries are not quite those of the build, so the program's own suites run on them."""
+    python = environment_with_the_wheel(tmp_path / "python", "python=3.14", "pip")
+    (program,) = python.parents[1].glob("lib/python3.14/site-packages/blockprox/bin/blockprox")
+    names = ["awkward_text", "bombs", "convert", "formats", "hdf5", "images", "omics", "tables", "workbooks"]
+    suites = [ROOT / f"tests/cli/test_{name}.py" for name in names]
+    # The wheel has no MPI.
+    command = [sys.executable, "-m", "pytest", *suites, "-k", "not rank"]
+    call(*command, env=os.environ | {"BLOCKPROX_PROGRAM": str(program)})
+
+
 def test_pip_builds_it_from_a_git_url(tmp_path):
     call(sys.executable, "-m", "venv", tmp_path / "venv")
     call(tmp_path / "venv/bin/pip", "install", f"git+{ROOT.as_uri()}")
