@@ -96,14 +96,14 @@ Installation suggest_installation() {
         {folder / "clang++", folder / "cmake", folder / "ninja"}};
 }
 
-// Its name alone, if that finds it.
-std::string shortened(const std::string& program) {
-    const std::string name = Path(program).filename();
-    const std::vector<Path> found = on_the_path(name);
-    return !found.empty() && found.front() == program ? name : program;
-}
-
 }  // namespace
+
+std::string shortened(const Path& program) {
+    const std::vector<Path> found = on_the_path(program.filename());
+    std::error_code error;
+    const bool is_first = !found.empty() && std::filesystem::equivalent(found.front(), program, error);
+    return is_first ? program.filename() : program;
+}
 
 BuildTools find_build_tools(const Path& tools_of_the_build) {
     Names built;

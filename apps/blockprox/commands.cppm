@@ -122,6 +122,9 @@ struct ListCommand {
     ExitCode operator()() const;
 };
 
+// Its name alone, if that finds it on the path.
+std::string shortened(const Path& program);
+
 struct BuildTools {
     std::string compiler;
     std::string cmake;

@@ -30,16 +30,6 @@ std::string struct_name(const std::string& name, const std::string& kind) {
     return result;
 }
 
-std::string program_command() {
-    const Path program = prefix() / "bin/blockprox";
-    std::error_code error;
-    for (const Path& folder : search_path("PATH"))
-        if (fs::exists(folder / "blockprox", error))
-            return fs::weakly_canonical(folder / "blockprox") == program ? "blockprox"
-                                                                         : shell_word(program.string());
-    return shell_word(program.string());
-}
-
 }  // namespace
 
 ExitCode NewCommand::operator()() const {
@@ -68,7 +58,7 @@ ExitCode NewCommand::operator()() const {
                     "export BLOCKPROX_PLUGIN_PATH=\"$PWD/{0}/build/plugins\"\n"
                     "{2} check {0}\n"
                     "{2} run {0}/experiment.toml --out {0}/results\n",
-                    name, shell_word(tools.cmake), program_command(),
+                    name, shell_word(tools.cmake), shell_word(shortened(prefix() / "bin/blockprox")),
                     tools.ninja == "ninja" ? "" : " -DCMAKE_MAKE_PROGRAM=" + shell_word(tools.ninja)));
     return exit_done;
 }
