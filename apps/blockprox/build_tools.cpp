@@ -54,7 +54,7 @@ std::vector<Path> on_the_path(const std::string& name) {
 // Where the command that we suggest puts conda-forge's tools.
 Path suggested_prefix() {
     const char* const home = std::getenv("HOME");
-    return Path(home != nullptr ? home : "/tmp") / ".local/share/blockprox/tools";
+    return (home != nullptr ? Path(home) : std::filesystem::current_path()) / ".local/share/blockprox/tools";
 }
 
 bool builds_plugins(const Path& compiler) {
