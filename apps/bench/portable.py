@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 import program
-from program import CBCL, CLASSIC3, HITECH, PBMC, ROOT, SCRATCH, SEEDS, Case, MissingDataError, print_table
-from race import MORE_MATRICES
+from program import ROOT, SCRATCH, SEEDS, Case, MissingDataError, print_table
+from race import DEFAULT_CASES
 
 ROUNDS = 3
 
 
 def unpack_the_program() -> Path:
-    wheels = sorted(ROOT.glob("dist/blockprox-*.whl"), key=lambda path: path.stat().st_mtime)
+    wheels = list(ROOT.glob("dist/blockprox-*.whl"))
     if not wheels:
         raise MissingDataError("dist/ has no wheel; scripts/wheel writes one")
-    with zipfile.ZipFile(wheels[-1]) as wheel:
+    with zipfile.ZipFile(wheels[0]) as wheel:
         wheel.extractall(SCRATCH / "wheel")
     unpacked = SCRATCH / "wheel/blockprox/bin/blockprox"
     unpacked.chmod(0o755)
@@ -35,7 +35,7 @@ def seconds_of(case: Case, seed: int, executable: Path) -> tuple[float, float]:
 
 def rows(executables: list[Path]) -> Iterator[list[object]]:
     ratios = []
-    for case in (CBCL, CLASSIC3, HITECH, PBMC, *MORE_MATRICES):
+    for case in DEFAULT_CASES:
         # The two take turns, so that a slow spell of the machine meets both.
         turns = [[seconds_of(case, seed, one) for one in executables] for seed in [*SEEDS] * ROUNDS]
         build, wheel = np.median(turns, axis=0)

@@ -21,7 +21,11 @@ MATRIX_PEERS: dict[str, peers.Peer] = {
     "PLANC ADMM": functools.partial(peers.planc, "admm"),
 }
 TENSOR_PEERS: dict[str, peers.Peer] = {"TensorLy": peers.tensorly, "nn-fac": peers.nn_fac}
-MORE_MATRICES = [
+DEFAULT_CASES = [
+    CBCL,
+    CLASSIC3,
+    HITECH,
+    PBMC,
     Case("BASEHOCK", "BASEHOCK.mat", "X", (20,), 1),
     Case("10x", "10x_v3_matrix.mtx.gz", None, (8,), 1),
     Case("all_aml", "all_aml.tsv", None, (3,), 1),
@@ -50,7 +54,7 @@ def default_runs(peer: peers.Peer, case: Case) -> list[peers.Outcome]:
 
 
 def whole_fits(ratios: list[float]) -> Iterator[list[object]]:
-    for case in (CBCL, CLASSIC3, HITECH, PBMC, *MORE_MATRICES):
+    for case in DEFAULT_CASES:
         data, results = case.load(), []
         for seed, theirs in zip(SEEDS, default_runs(peers.scikit_learn, case), strict=True):
             time.sleep(SPIN_SECONDS)
