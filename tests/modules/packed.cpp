@@ -32,8 +32,9 @@ bool are_equal(const Tensor<double>& a, const Tensor<double>& b) {
 
 TEST_CASE_TEMPLATE("products are those of a loop over the entries", Real, float, double) {
     Random random(1);
-    // Rows in several panels, columns that are scattered, and tensors.
-    for (const Shape& shape : {Shape{60, 3000}, Shape{900, 40}, Shape{30, 50, 20}, Shape{9, 8, 11, 30}})
+    // Rows in several panels, columns that are scattered, tensors, and slices that are cut into tiles.
+    for (const Shape& shape :
+         {Shape{60, 3000}, Shape{900, 40}, Shape{30, 50, 20}, Shape{9, 8, 11, 30}, Shape{5, 90, 100}})
         for (const double unit : {1.0, 300.0, 0.25, 0.1}) {
             Tensor<double> plain = sparse_tensor(shape, 20'000, unit, random);
             plain.sort_entries();
@@ -58,6 +59,28 @@ TEST_CASE_TEMPLATE("products are those of a loop over the entries", Real, float,
                 });
             }
         }
+}
+
+TEST_CASE("products with long slices have the same bits wherever the chunks are") {
+    Random random(3);
+    // The first has two stretches of rows. Only the chunks of its last rows need doubles.
+    for (const Shape& shape : {Shape{2100, 8300}, Shape{3, 70'001}}) {
+        Tensor<double> plain = Tensor<double>::from(Dense(shape[0], shape[1], 1.0));
+        for (double& value : plain.values) value = static_cast<double>(random.below(200));
+        plain.values[plain.values.size() - 1] = 0.1;
+        const Point<double> factors{uniform_matrix(shape[0], 3, 1), uniform_matrix(shape[1], 3, 2)};
+        const std::vector pointers{factors.data(), factors.data() + 1};
+        const auto held = Tensor<double>::of(Packed::of(plain, allowance(true)));
+        const auto waiting = Tensor<double>::of(Packed::of(plain, allowance(false)));
+        for (const size_t mode : {0, 1}) {
+            Dense expected, from_memory, from_file;
+            Mttkrp<double>(plain).compute(expected, pointers, mode);
+            Mttkrp<double>(held).compute(from_memory, pointers, mode);
+            Mttkrp<double>(waiting).compute(from_file, pointers, mode);
+            CHECK(mismatch(from_memory, expected) < 1e-12);
+            CHECK(mismatch(from_file, from_memory) == 0);
+        }
+    }
 }
 
 TEST_CASE("a late value that is negative or needs more digits is noticed") {

@@ -19,6 +19,8 @@ struct PackedTensor::Chunk {
 };
 
 struct PackedTensor::Store {
+    class LongRows;
+
     std::vector<Chunk> chunks;
     std::optional<TemporaryFile> file;
 

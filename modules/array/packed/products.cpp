@@ -8,6 +8,7 @@ module;
 module blockprox.array;
 
 #include "packed/chunk.hpp"
+#include "packed/long_rows.hpp"
 
 namespace blockprox {
 namespace {
@@ -148,13 +149,15 @@ template <class Real>
 void PackedTensor::dense_product(Real* out, View<Real> other, bool transposed) const {
     const size_t rank = other.cols;
     if (rank > widest_without_blas) prepare_blas();
+    const size_t length = entries() / shape_[0];
+    if (length > Store::LongRows::longest_by_chunks)
+        return Store::LongRows(*this).multiply(out, other, transposed);
     if (!transposed)
         return each_of(chunks(), [&](size_t chunk) {
             for_dense_rows<Real>(OpenChunk(*this, chunk), [&](View<Real> rows, size_t top) {
                 multiply(out + (cuts_[chunk] + top) * rank, rows, other);
             });
         });
-    const size_t length = entries() / shape_[0];
     const auto add_to = [&](Real* sums, const Real* part) {
         std::transform(sums, sums + length * rank, part, sums, std::plus());
     };
