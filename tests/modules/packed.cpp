@@ -83,6 +83,39 @@ TEST_CASE("products with long slices have the same bits wherever the chunks are"
     }
 }
 
+TEST_CASE("factors too large to pad give the products of a loop over the entries") {
+    Random random(4);
+    constexpr size_t rank = 37;
+    for (const Shape& shape :
+         {Shape{60'000, 500}, Shape{60'000, 9000}, Shape{7, 60'000, 5}, Shape{4, 3, 5, 60'000}}) {
+        Tensor<double> plain = sparse_tensor(shape, 3000, 1, random);
+        Shape last_cell = shape;
+        for (size_t& index : last_cell) --index;
+        plain.add(last_cell, 1);
+        plain.sort_entries();
+        Point<double> factors;
+        for (const size_t length : shape) factors.push_back(uniform_matrix(length, rank, random.bits()));
+        std::vector<const Dense*> pointers;
+        for (const Dense& factor : factors) pointers.push_back(&factor);
+        const auto packed = Tensor<double>::of(Packed::of(plain, allowance(true)));
+        for (size_t mode = 0; mode < shape.size(); ++mode) {
+            Dense expected(shape[mode], rank, 0.0), found;
+            plain.for_each_entry([&](std::span<const size_t> cell, double value) {
+                for (size_t k = 0; k < rank; ++k) {
+                    double term = value;
+                    for (size_t other = 0; other < shape.size(); ++other)
+                        if (other != mode) term *= factors[other](cell[other], k);
+                    expected(cell[mode], k) += term;
+                }
+            });
+            on_every_target([&] {
+                Mttkrp<double>(packed).compute(found, pointers, mode);
+                CHECK(mismatch(found, expected) < 1e-12);
+            });
+        }
+    }
+}
+
 TEST_CASE("a late value that is negative or needs more digits is noticed") {
     for (const double first : {1.0, 0.5, 0.1})
         for (const double last : {2.0, -2.0, 0.3}) {

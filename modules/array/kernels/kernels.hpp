@@ -146,7 +146,7 @@ struct ValueFacts {
 };
 
 // Some rows of a sparse tensor. Row i has the entries from starts[i] - starts[0] on, with their indices in
-// each of the other `modes`. The rows of those modes' factors are padded to `factor_stride`.
+// each of the other `modes`. The rows of those modes' factors lie `factor_stride` apart.
 template <class Real>
 struct EntryRows {
     const std::uint32_t *starts, *indices;

@@ -83,33 +83,52 @@ HWY_INLINE void sum_each_row(const EntryRows<Real>& rows, Real* out, size_t left
     }
 }
 
-template <class Real>
-void add_entry_rows(const EntryRows<Real>& given, const Real* const* factors, Real* out) {
+// A factor's row that does not end with a whole vector is read with a mask, which is slower within the cache.
+template <class Real, bool has_whole_vectors>
+void gather_factor_rows(const EntryRows<Real>& given, const Real* const* factors, Real* out) {
     const EntryRows<Real> rows = given;
     for_strips<Real, most_accumulators>(rows.rank, [&]<size_t vectors>(size_t left) HWY_ATTR {
         using Sum = Strip<Real, vectors>;
         const auto row_of = [&](size_t mode, size_t k) {
             return factors[mode] + left + rows.indices[mode * rows.index_stride + k] * rows.factor_stride;
         };
+        const auto operand = [&](const Real* row) HWY_ATTR {
+            if constexpr (has_whole_vectors) {
+                return row;
+            } else {
+                Sum masked;
+                masked.read(row, rows.rank - left);
+                return masked;
+            }
+        };
+        const size_t last = rows.starts[rows.count] - rows.starts[0] - 1;
+        const auto fetch_ahead = [&](size_t mode, size_t k) {
+            constexpr size_t ahead = 12;
+            for (size_t at = 0; at < vectors * lanes<Real>; at += line_entries<Real>)
+                __builtin_prefetch(row_of(mode, std::min(k + ahead, last)) + at);
+        };
         const Real* const first = factors[0] + left;
         if (rows.modes == 1)
             return sum_each_row<Real, vectors>(rows, out, left, [&](size_t k, Sum& sum) HWY_ATTR {
-                sum.add(rows.values[k], first + rows.indices[k] * rows.factor_stride);
+                if constexpr (!has_whole_vectors) fetch_ahead(0, k);
+                sum.add(rows.values[k], operand(first + rows.indices[k] * rows.factor_stride));
             });
         // A tensor has no panels, so its factors outgrow the cache.
-        constexpr size_t ahead = 12;
-        const size_t last = rows.starts[rows.count] - rows.starts[0] - 1;
         sum_each_row<Real, vectors>(rows, out, left, [&](size_t k, Sum& sum) HWY_ATTR {
-            for (const size_t mode : {0, 1})
-                for (size_t at = 0; at < vectors * lanes<Real>; at += line_entries<Real>)
-                    __builtin_prefetch(row_of(mode, std::min(k + ahead, last)) + at);
+            for (const size_t mode : {0, 1}) fetch_ahead(mode, k);
             Sum product;
-            product.add(rows.values[k], first + rows.indices[k] * rows.factor_stride);
+            product.add(rows.values[k], operand(first + rows.indices[k] * rows.factor_stride));
             for (size_t mode = 2; HWY_UNLIKELY(mode < rows.modes); ++mode)
-                product = Sum().add(product, row_of(mode, k));
-            sum.add(product, row_of(1, k));
+                product = Sum().add(product, operand(row_of(mode, k)));
+            sum.add(product, operand(row_of(1, k)));
         });
     });
+}
+
+template <class Real>
+void add_entry_rows(const EntryRows<Real>& rows, const Real* const* factors, Real* out) {
+    rows.factor_stride % lanes<Real> == 0 ? gather_factor_rows<Real, true>(rows, factors, out)
+                                          : gather_factor_rows<Real, false>(rows, factors, out);
 }
 
 // sums += rowsᵀ times a factor, for a matrix. The rows of `sums` have the padded stride.

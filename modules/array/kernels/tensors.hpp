@@ -31,6 +31,17 @@ struct Strip {
         return *this;
     }
 
+    HWY_INLINE void add(Real weight, const Strip& row) {
+#pragma unroll
+        for (size_t v = 0; v < vectors; ++v) part[v] = hn::MulAdd(splat(weight), row.part[v], part[v]);
+    }
+
+    HWY_INLINE Strip& add(const Strip& weights, const Strip& row) {
+#pragma unroll
+        for (size_t v = 0; v < vectors; ++v) part[v] = hn::MulAdd(weights.part[v], row.part[v], part[v]);
+        return *this;
+    }
+
     HWY_INLINE void add_to(Real* row, Real weight) const {
 #pragma unroll
         for (size_t v = 0; v < vectors; ++v)

@@ -18,6 +18,8 @@ constexpr size_t entries_for_a_sum = 128;
 // With fewer, a second copy in the order of the columns pays.
 constexpr size_t least_entries_for_a_sum = 32;
 constexpr size_t least_bands = 8;
+// Larger factors come from memory anyway, so a copy with padded rows would only take room.
+constexpr size_t most_entries_to_pad = 1 << 21;
 
 // Each row then begins a vector.
 template <class Real>
@@ -84,10 +86,10 @@ void add_counts_and_squares(std::span<const double> values, const Index* indices
 template <class Real>
 void PackedTensor::gather_rows(Real* out, std::span<const View<Real>> others) const {
     const size_t rank = others[0].cols;
-    const size_t stride = padded_width<Real>(rank);
     size_t all_rows = 0;
-    for (const View<Real>& factor : others) all_rows += stride == rank ? 0 : factor.rows;
-    const Workspace<Real> padded(all_rows * stride);
+    for (const View<Real>& factor : others) all_rows += factor.rows;
+    const size_t stride = all_rows * rank <= most_entries_to_pad ? padded_width<Real>(rank) : rank;
+    const Workspace<Real> padded(stride == rank ? 0 : all_rows * stride);
     std::array<const Real*, max_order> factors{};
     for (size_t mode = 0, used = 0; mode < others.size(); used += others[mode++].rows) {
         factors[mode] = stride == rank ? others[mode].data : &padded[used * stride];
@@ -101,7 +103,8 @@ void PackedTensor::gather_rows(Real* out, std::span<const View<Real>> others) co
     each_of(chunks(), [&](size_t chunk) {
         Real* const own = out + cuts_[chunk] * rank;
         std::fill(own, out + cuts_[chunk + 1] * rank, Real{0});
-        for_entry_rows<Real>(OpenChunk(*this, chunk), others.size(), rank, [&](const auto& rows, size_t top) {
+        for_entry_rows<Real>(OpenChunk(*this, chunk), others.size(), rank, [&](auto rows, size_t top) {
+            rows.factor_stride = stride;
             kernels::table<Real>().add_entry_rows(rows, factors.data(), own + top * rank);
         });
     });
@@ -127,9 +130,11 @@ void PackedTensor::scatter_rows(Real* out, View<Real> factor) const {
                          add, collect);
 }
 
-// A tall matrix is read in its own order for either mode, which spares a second copy.
+// A matrix with full columns, or a tall one, is read in its own order for either mode, which spares a second
+// copy.
 bool PackedTensor::scatters() const {
-    return shape_.size() == 2 && entries() >= least_bands * least_entries_for_a_sum * shape_[1];
+    return shape_.size() == 2 && (entries() >= least_bands * least_entries_for_a_sum * shape_[1] ||
+                                  shape_[0] >= least_bands * shape_[1]);
 }
 
 void PackedTensor::prepare_products() const {
