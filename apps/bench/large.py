@@ -23,7 +23,8 @@ def mini_batches(path: Path, rank: int) -> list[object]:
     """Its time leaves out reading."""
     with h5py.File(path) as file:
         stored = file["X"]
-        parts = tuple(stored[name][:] for name in ("data", "indices", "indptr"))
+        # Offsets of 64 bits would make SciPy widen the indices too, at the peer's cost.
+        parts = stored["data"][:], stored["indices"][:], stored["indptr"][:].astype("i4")
         data = scipy.sparse.csr_array(parts, shape=tuple(stored.attrs["shape"]))
     began = time.perf_counter()
     peer = MiniBatchNMF(rank, random_state=0)
